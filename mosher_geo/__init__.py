@@ -1,0 +1,1 @@
+"""Traffic assignment under capacity restraint, by Mosher's method."""

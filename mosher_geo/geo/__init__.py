@@ -1,0 +1,1 @@
+"""Lines to topology, centroids, connectors, coordinate systems and units."""

@@ -1,0 +1,1 @@
+"""Networks, zones, demand, settings and errors: checked, frozen data."""

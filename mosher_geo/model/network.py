@@ -1,0 +1,132 @@
+"""A checked network of directed links."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mosher_geo.model.arrays import GeometryArray, IntArray
+from mosher_geo.model.errors import InputError
+from mosher_geo.model.link_checks import check_links
+from mosher_geo.model.notes import Note
+
+# The columns of `Network.links` that a reader may leave out, and what they then hold. A blank
+# (NaN or "") means "not given": the cost function decides whether it needs the value.
+OPTIONAL_COLUMNS: Mapping[str, object] = {
+    "direction": 1,  # 1 as drawn, -1 against
+    "piece": 1,  # counts the pieces of a split line, in the order drawn; they share its link_id
+    "capacity": np.nan,  # of this direction, all lanes together
+    "length": np.nan,
+    "toll": 0.0,
+    "cost_function": "",
+    "alpha": np.nan,
+    "beta": np.nan,
+    "slope": np.nan,
+    "tau": np.nan,  # in the unit of time, never a share
+    "steps": "",  # "flow:cost" pairs, see `model.steps`
+    "max_flow": np.nan,
+    "background_flow": 0.0,
+    "road_class": "",
+    "connectable": True,  # False on motorways and their ramps, which no connector may join
+}
+REQUIRED_COLUMNS = ("link_id", "from_node", "to_node", "free_flow_time")
+
+
+class Turn(NamedTuple):
+    """A rule on driving along two or more links in a row."""
+
+    links: tuple[int, ...]  # rows of `Network.links`, each starting where the last ends
+    penalty: float  # in the unit of time; infinite for a ban
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Directed links and their nodes, as `read_network` returns them."""
+
+    links: pd.DataFrame  # one row for each direction of each link, in input order
+    attributes: pd.DataFrame  # [link]: the user's own columns, untouched
+    nodes: pd.DataFrame  # node_id, x, y (NaN if unknown), through (False at a centroid)
+    tail: IntArray  # [link]: row of `nodes` where it starts
+    head: IntArray  # [link]: row of `nodes` where it ends
+    geometry: GeometryArray | None = None  # [link]: a line in the direction of travel
+    crs: Any = None  # a pyproj.CRS, for the geometry and for the nodes' x and y
+    turns: tuple[Turn, ...] = ()
+    # node_id, x, y of the named points inside links, where a link can be cut if demand names one
+    waypoints: pd.DataFrame | None = None
+    road_units: bool = False  # True where times are known to be minutes and lengths kilometres
+    credit: str = ""  # attribution that maps and files must carry
+    source: str = "network"  # what messages call it
+    files: tuple[Path, ...] = ()  # the files read, which no output may replace
+    notes: tuple[Note, ...] = field(default=())
+
+    def __repr__(self) -> str:
+        return f"<Network {self.source}: {len(self.links):,} links, {len(self.nodes):,} nodes>"
+
+
+def build_network(
+    links: pd.DataFrame,
+    *,
+    source: str,
+    attributes: pd.DataFrame | None = None,
+    nodes: pd.DataFrame | None = None,
+    geometry: GeometryArray | None = None,
+    crs: Any = None,
+    turns: Iterable[Turn] = (),
+    waypoints: pd.DataFrame | None = None,
+    road_units: bool = False,
+    credit: str = "",
+    files: Iterable[Path] = (),
+    notes: Iterable[Note] = (),
+) -> Network:
+    """Complete and check a table of directed links. Every reader ends here.
+
+    `nodes` has `node_id`, spelt as the links spell it, and any of `x`, `y` and `through`. Its
+    nodes keep their order, and those that only the links name follow.
+    """
+    if links.empty:
+        raise InputError(f"{source}: there are no links. Check that this is the network's file.")
+    links = _completed(links.reset_index(drop=True))
+    check_links(links, source)
+    nodes = _all_nodes(links, nodes)
+    node_ids = pd.Index(nodes["node_id"])
+    if attributes is None:
+        attributes = pd.DataFrame(index=links.index)
+    return Network(
+        links=links,
+        attributes=attributes.reset_index(drop=True),
+        nodes=nodes,
+        tail=node_ids.get_indexer(links["from_node"]),
+        head=node_ids.get_indexer(links["to_node"]),
+        geometry=geometry,
+        crs=crs,
+        turns=tuple(turns),
+        waypoints=waypoints,
+        road_units=road_units,
+        credit=credit,
+        source=source,
+        files=tuple(files),
+        notes=tuple(notes),
+    )
+
+
+def _completed(links: pd.DataFrame) -> pd.DataFrame:
+    columns = {name: links[name] for name in REQUIRED_COLUMNS}
+    columns["free_flow_time"] = columns["free_flow_time"].astype(float)
+    for name, blank in OPTIONAL_COLUMNS.items():
+        given = name in links
+        columns[name] = links[name].fillna(blank).astype(type(blank)) if given else blank
+    return pd.DataFrame(columns)
+
+
+def _all_nodes(links: pd.DataFrame, given: pd.DataFrame | None) -> pd.DataFrame:
+    ends = pd.concat([links["from_node"], links["to_node"]]).sort_index(kind="stable")
+    if given is None:
+        given = pd.DataFrame({"node_id": ends.iloc[:0]})
+    known = given.drop_duplicates("node_id").set_index("node_id")
+    ids = known.index.append(pd.Index(ends)).unique()
+    nodes = known.reindex(index=ids, columns=["x", "y"]).astype(float)
+    closed = known.index[~known["through"].astype(bool)] if "through" in known else []
+    return nodes.assign(through=~ids.isin(closed)).rename_axis("node_id").reset_index()

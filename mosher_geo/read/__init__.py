@@ -1,0 +1,1 @@
+"""Files and frames to the model, one module for each format."""

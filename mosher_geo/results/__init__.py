@@ -1,0 +1,1 @@
+"""Arrays back to frames: loads, skims, paths, turns and comparisons."""

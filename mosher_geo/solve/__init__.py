@@ -1,0 +1,1 @@
+"""Equilibrium and optimum, feasibility, whole units and the classic methods, on arrays."""

@@ -1,0 +1,1 @@
+"""The steps put together: assignment, feedback and plans."""

@@ -1,0 +1,1 @@
+"""Frames to GeoPackages, tables, web maps and plots."""

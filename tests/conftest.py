@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real networks, which is not part of the repository."""
+    folder = os.environ.get("MOSHER_GEO_TEST_DATA")
+    if not folder:
+        pytest.skip("MOSHER_GEO_TEST_DATA is not set")
+    return Path(folder)
