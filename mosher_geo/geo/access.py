@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mosher_geo.model.arrays import IntArray
+from mosher_geo.geo.demand_ids import find_ids, no_connectors
 from mosher_geo.model.demand import Demand
-from mosher_geo.model.errors import counted, listing, raise_faults
-from mosher_geo.model.ids import AMBIGUOUS, UNKNOWN, match_ids
+from mosher_geo.model.ids import UNKNOWN, match_ids
 from mosher_geo.model.network import Network
 from mosher_geo.model.zones import Access, Zones
 
@@ -16,32 +15,34 @@ from mosher_geo.model.zones import Access, Zones
 def connect_zones(
     network: Network, demands: Sequence[Demand], zones: Zones | None, *, connectors: int
 ) -> tuple[Network, Access]:
-    """Tie the demand's zones to the network. With no zone layer, they are its nodes."""
+    """Tie zones to the network. With no zone layer, the demand's ids are those of nodes.
+
+    The network comes back cut at any waypoints that the demand names.
+    """
+    if zones is not None:
+        from mosher_geo.geo.zone_layer import connect_layer
+
+        return network, connect_layer(network, demands, zones, connectors=connectors)
+    network = _with_named_waypoints(network, demands)
     node_ids = pd.Index(network.nodes["node_id"])
     fix = "Correct the ids, or give the layer that holds them with --zones."
-    found = [_positions(d, node_ids, f"a node of {network.source}", fix) for d in demands]
+    found = [find_ids(demand, node_ids, f"a node of {network.source}", fix) for demand in demands]
     node = np.unique(np.concatenate([np.empty(0, np.int64), *found]))
-    none = pd.DataFrame({"zone": node[:0], "node": node[:0], "length": 0.0, "free_flow_time": 0.0})
-    return network, Access(node_ids[node], node, none)
+    return network, Access(node_ids[node], node, no_connectors())
 
 
-def _positions(demand: Demand, known: pd.Index, what: str, fix: str) -> IntArray:
-    found = match_ids(demand.zone_ids, known)
-    faults = []
-    for code, fault, remedy in (
-        (UNKNOWN, f"not {what}", fix),
-        (AMBIGUOUS, f"spelt so that more than one could be {what}", "Spell the ids alike."),
-    ):
-        if len(rows := np.flatnonzero(found == code)):
-            named = [
-                f"{demand.zone_ids[row]} at {demand.places[row]}"
-                if len(demand.places)
-                else demand.zone_ids[row]
-                for row in rows
-            ]
-            verb = "is" if len(rows) == 1 else "are"
-            faults.append(
-                f"{counted(len(rows), 'id')} {verb} {fault} ({listing(named)}).\n{remedy}"
-            )
-    raise_faults(demand.source, faults)
-    return found
+def _with_named_waypoints(network: Network, demands: Sequence[Demand]) -> Network:
+    if network.waypoints is None:
+        return network
+    waypoints = network.waypoints.drop_duplicates("node_id")
+    named = np.zeros(len(waypoints), dtype=bool)
+    for demand in demands:
+        strangers = demand.zone_ids[match_ids(demand.zone_ids, network.nodes["node_id"]) == UNKNOWN]
+        if len(strangers):
+            found = match_ids(strangers, waypoints["node_id"])
+            named[found[found >= 0]] = True
+    if not named.any():
+        return network
+    from mosher_geo.geo.cut import cut_links
+
+    return cut_links(network, waypoints[named], reach=0.0)[0]

@@ -1,0 +1,65 @@
+"""The connected network, and the parts of a network that are cut off from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+
+from mosher_geo.geo.components import adjacency, parts
+from mosher_geo.model.arrays import BoolArray, IntArray
+from mosher_geo.model.network import Network
+
+_SIZEABLE = 0.2  # a part with this share of the main part's road is a network in its own right
+_FEW_NODES = 20
+
+
+class Reach(NamedTuple):
+    """How each node stands to the main part. Every array is by node."""
+
+    part: IntArray  # its strongly connected part
+    island: IntArray  # its part, if one-way links could be driven both ways
+    main: BoolArray
+    sizeable: BoolArray  # in the main part, or in another of comparable size
+    leaves: BoolArray  # there is a path from it to the main part
+    arrives: BoolArray  # there is a path from the main part to it
+
+
+def find_reach(network: Network) -> Reach:
+    """The main part is the strongly connected part with the most road. No path crosses a centroid.
+
+    A small island in which one-way links leave no part with most of the nodes, such as a single
+    corridor, counts as one part.
+    """
+    count, through = len(network.nodes), network.nodes["through"].to_numpy()
+    road = through[network.tail] & through[network.head]
+    tail, head = network.tail[road], network.head[road]
+    island, part = parts(count, tail, head), parts(count, tail, head, strong=True)
+    largest = np.zeros(count, dtype=np.int64)
+    np.maximum.at(largest, island, np.bincount(part)[part])
+    one_way = (largest[island] < _FEW_NODES) & (2 * largest[island] <= np.bincount(island)[island])
+    part = np.where(one_way, count + island, part)
+
+    length = network.links["length"].to_numpy()[road]
+    weight = length if np.isfinite(length).all() and length.any() else np.ones(len(tail))
+    size = np.bincount(part[tail], weight * (part[tail] == part[head]), 2 * count)[part]
+    main = part == part[np.argmax(size)]
+    return Reach(
+        part=part,
+        island=island,
+        main=main,
+        sizeable=(size >= _SIZEABLE * size.max()) & through,
+        leaves=_reached(main, network.head, network.tail, through),
+        arrives=_reached(main, network.tail, network.head, through),
+    )
+
+
+def _reached(start: BoolArray, tail: IntArray, head: IntArray, through: BoolArray) -> BoolArray:
+    root, seeds, onward = len(start), np.flatnonzero(start), (through | start)[tail]
+    graph = adjacency(
+        root + 1,
+        np.append(tail[onward], np.full(len(seeds), root)),
+        np.append(head[onward], seeds),
+    )
+    reached = np.zeros(root + 1, dtype=bool)
+    reached[breadth_first_order(graph, root, return_predecessors=False)] = True
+    return reached[:root]
