@@ -1,0 +1,112 @@
+"""Replace a file in one step, so that a failed or killed write leaves the old one whole."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from mosher_geo.model.errors import InputError, MosherGeoError, OutputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx")
+
+
+@contextmanager
+def replacing(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+    """Yield a draft path. If the block ends well, the draft takes the place of `path`.
+
+    The draft has the same name in a folder of its own, so a shapefile's other parts move with it.
+    A symbolic link is followed, and an old file's permissions are kept.
+    """
+    target = check_writable(path, inputs)
+    try:
+        with tempfile.TemporaryDirectory(
+            prefix=".mosher-geo-", dir=target.parent, ignore_cleanup_errors=True
+        ) as folder:
+            yield Path(folder, target.name)
+            _move_in(Path(folder), target)
+    except MosherGeoError:
+        raise
+    except OSError as error:
+        raise write_failure(path, error.strerror or error) from error
+
+
+def write_failure(path: PathLike, cause: object) -> OutputError:
+    """The error for a write that was begun and could not be finished."""
+    return OutputError(
+        f"{path}: could not be written ({cause}). What was there is unchanged.\n"
+        "Check that the disk has room, and that no other program has the file open."
+    )
+
+
+def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
+    """The real path behind `path`. Raises InputError if it must not or cannot be written."""
+    try:
+        target = Path(os.path.realpath(Path(path).expanduser()))
+        fault = _fault(target, [Path(source) for source in inputs])
+    except (OSError, ValueError, RuntimeError) as error:
+        fault = f"this cannot be a file's name ({error}). Choose another."
+    if fault:
+        raise InputError(f"{path}: {fault}")
+    return target
+
+
+def _fault(target: Path, inputs: list[Path]) -> str | None:
+    if not target.parent.is_dir():
+        return f"there is no folder {target.parent}. Make it first, or choose another."
+    if target.exists() and not target.is_file():
+        return "this is a folder or a device. Give the name of a file."
+    old = _parts(target)
+    for source in inputs:
+        if any(part.samefile(read) for read in _parts(source) for part in old):
+            return f"this would overwrite the input {source.name}. Choose another name."
+    if not all(os.access(place, os.W_OK) for place in (target.parent, *old)):
+        return "the file or its folder is read-only. Choose another."
+    return None
+
+
+def _parts(path: Path) -> list[Path]:
+    """The files that exist of the data set at `path`."""
+    names = [path]
+    if path.suffix.lower() in _SHAPEFILE_PARTS:
+        names += [path.with_suffix(s) for part in _SHAPEFILE_PARTS for s in (part, part.upper())]
+    return [name for name in names if name.exists()]
+
+
+def _move_in(folder: Path, target: Path) -> None:
+    drafts = sorted(folder.iterdir())
+    for draft in drafts:
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if (old := target.with_name(draft.name)).exists():
+            shutil.copymode(old, draft)
+    if len(drafts) > 1:
+        _swap_parts(drafts, target, folder / "old")
+    elif drafts:
+        drafts[0].replace(target)
+
+
+def _swap_parts(drafts: list[Path], target: Path, shelf: Path) -> None:
+    """Swap a shapefile, whose parts no file system can replace in one step.
+
+    The old .shp goes first and the new one comes last, so old and new parts are never read as one.
+    """
+    shelf.mkdir()
+    moves = [(old, shelf / old.name) for old in _parts(target)]
+    for draft in sorted(drafts, key=lambda part: part.suffix == ".shp"):
+        moves.append((draft, target if draft.suffix == ".shp" else target.with_name(draft.name)))
+    done = []
+    try:
+        for source, destination in moves:
+            if source.exists():  # two spellings may be one file
+                done.append((source, destination))
+                source.replace(destination)
+    except BaseException:
+        for source, destination in reversed(done):
+            if not source.exists():
+                destination.replace(source)
+        raise

@@ -1,0 +1,204 @@
+"""Put layers into a GeoPackage, new or old, and leave what is the user's as it was."""
+
+import re
+import sqlite3
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+
+from mosher_geo.model.errors import InputError
+from mosher_geo.model.notes import Note
+from mosher_geo.write.atomic import PathLike, check_writable, replacing, write_failure
+from mosher_geo.write.fields import geometry_of, plain_fields, renaming_notes
+from mosher_geo.write.vector_files import write_vector
+
+STYLE_NAME = "mosher-geo"
+
+# Older GDAL, and so older QGIS, warns of any later version.
+_VERSION = "1.2"
+# The tables that list a layer, each under `table_name`.
+_REGISTERS = (
+    "gpkg_extensions",
+    "gpkg_data_columns",
+    "gpkg_metadata_reference",
+    "gpkg_ogr_contents",
+    "gpkg_geometry_columns",
+    "gpkg_contents",
+)
+_STYLE_TABLE = """CREATE TABLE layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
+    styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
+    owner TEXT(30), ui TEXT(30), update_time DATETIME)"""
+
+
+def write_layers(
+    path: PathLike,
+    layers: Mapping[str, pd.DataFrame],
+    *,
+    kind: str,
+    styles: Mapping[str, str] | None = None,
+    inputs: Iterable[PathLike] = (),
+) -> tuple[Note, ...]:
+    """Write frames as layers, in place of all that were last written there as this `kind`.
+
+    `kind` is one word, such as "result" or "problems". `styles` holds QML by layer. A layer whose
+    name is taken by someone else's gets `mosher_` before it. Returns notes on changed names.
+    """
+    inputs = tuple(inputs)
+    target = check_writable(path, inputs)
+    check_geopackage(target)
+    try:
+        with replacing(path, inputs=inputs) as draft:
+            taken = _copy_others(target, draft, kind) if _has_content(target) else set()
+            names = _free_names(layers, taken)
+            notes = [n for key in layers for n in _add_layer(draft, names[key], layers[key])]
+            with closing(_open_draft(draft)) as database, database:
+                _sign(database, names, kind)
+                _store_styles(database, {names[key]: qml for key, qml in (styles or {}).items()})
+            _settle_journals(target, draft)
+    except sqlite3.Error as error:
+        raise write_failure(path, error) from error
+    for key, name in names.items():
+        if name != key:
+            message = f"{path}: the name '{key}' is taken, so that layer is written as '{name}'."
+            notes.append(Note("renamed_layer", 1, message, "warning"))
+    return tuple(notes)
+
+
+def own_layers(path: PathLike, kind: str) -> dict[str, str]:
+    """The layers that `write_layers` wrote as `kind`: the name given, to the name in the file."""
+    try:
+        with closing(_open(Path(path))) as database:
+            return {key: name for name, key in _signed(database, kind).items()}
+    except sqlite3.Error as error:
+        raise InputError(
+            f"{path}: this cannot be opened as a GeoPackage ({error}).\n"
+            "Check the name, and that no other program is writing to the file."
+        ) from error
+
+
+def check_geopackage(target: Path) -> None:
+    """Refuse a file that is there and is no GeoPackage, since its contents could not be kept."""
+    if _has_content(target):
+        own_layers(target, "")
+
+
+def _has_content(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
+
+
+def _open(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)
+
+
+def _open_draft(path: Path) -> sqlite3.Connection:
+    database = sqlite3.connect(path)
+    database.execute("PRAGMA synchronous = OFF")  # `replacing` syncs once, at the end
+    return database
+
+
+def _signature(kind: str) -> str:
+    return f"mosher-geo {kind}: "
+
+
+def _signed(database: sqlite3.Connection, kind: str) -> dict[str, str]:
+    rows = database.execute("SELECT table_name, ifnull(description, '') FROM gpkg_contents")
+    mark = _signature(kind)
+    signed = {name: text.removeprefix(mark) for name, text in rows if text.startswith(mark)}
+    # A layer that the user has copied or renamed keeps its description, and is now theirs.
+    return {n: key for n, key in signed.items() if re.fullmatch(f"(mosher_)*{re.escape(key)}", n)}
+
+
+def _sign(database: sqlite3.Connection, names: Mapping[str, str], kind: str) -> None:
+    database.executemany(
+        "UPDATE gpkg_contents SET description = ? WHERE table_name = ?",
+        [(_signature(kind) + key, name) for key, name in names.items()],
+    )
+
+
+def _names_in(database: sqlite3.Connection) -> set[str]:
+    return {name.lower() for (name,) in database.execute("SELECT name FROM sqlite_master")}
+
+
+def _copy_others(target: Path, draft: Path, kind: str) -> set[str]:
+    """Copy the old file less our layers, and return the names that are still in use."""
+    with closing(_open(target)) as old, closing(_open_draft(draft)) as database:
+        old.backup(database)
+        database.execute("PRAGMA journal_mode = DELETE")
+        with database:
+            for name in _signed(database, kind):
+                _drop_layer(database, name)
+        database.execute("VACUUM")  # or the old rows could still be read from free pages
+        return _names_in(database)
+
+
+def _drop_layer(database: sqlite3.Connection, name: str) -> None:
+    present = _names_in(database)
+    for table in (name, f"rtree_{name}_geom"):
+        quoted = table.replace('"', '""')
+        database.execute(f'DROP TABLE IF EXISTS "{quoted}"')
+    for register in _REGISTERS:
+        if register in present:
+            database.execute(f"DELETE FROM {register} WHERE table_name = ?", [name])
+    if "layer_styles" in present:
+        query = "DELETE FROM layer_styles WHERE f_table_name = ? AND styleName = ?"
+        database.execute(query, [name, STYLE_NAME])
+
+
+def _free_names(keys: Iterable[str], taken: set[str]) -> dict[str, str]:
+    names, taken = {}, taken | {"layer_styles"}
+    for key in keys:
+        name = key
+        while name.lower() in taken or name.lower().startswith(("gpkg", "sqlite_", "rtree_")):
+            name = f"mosher_{name}"
+        taken.add(name.lower())
+        names[key] = name
+    return names
+
+
+def _add_layer(draft: Path, name: str, frame: pd.DataFrame) -> tuple[Note, ...]:
+    fields, renamed = plain_fields(frame, reserved=["fid", "geom", "geometry"], keep_bytes=True)
+    options = {"driver": "GPKG", "layer": name, "dataset_options": {"VERSION": _VERSION}}
+    write_vector(fields, geometry_of(frame), draft, **options)
+    return renaming_notes(f"{draft.name}, layer {name}", renamed)
+
+
+def _store_styles(database: sqlite3.Connection, styles: Mapping[str, str]) -> None:
+    if styles and "layer_styles" not in _names_in(database):
+        database.execute(_STYLE_TABLE)
+        database.execute(
+            "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
+            "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
+        )
+    for name, qml in styles.items():
+        # A default that the user saved stays the default.
+        database.execute(
+            "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, "
+            "f_geometry_column, styleName, styleQML, styleSLD, description, useAsDefault) "
+            "SELECT '', '', :name, 'geom', :style, :qml, '', '', NOT EXISTS "
+            "(SELECT 1 FROM layer_styles WHERE f_table_name = :name AND useAsDefault)",
+            {"name": name, "style": STYLE_NAME, "qml": qml},
+        )
+
+
+def _settle_journals(target: Path, draft: Path) -> None:
+    """Keep SQLite from playing the old file's journal into the new one."""
+    log, index, journal = (Path(f"{target}-{ending}") for ending in ("wal", "shm", "journal"))
+    if _has_content(target) and log.exists():
+        # Another program, such as QGIS, has the file open: change it in one transaction.
+        with closing(_open(draft)) as new, closing(_open(target)) as live:
+            new.backup(live, progress=_give_up_if_locked)
+        draft.unlink()
+    elif _has_content(target) and journal.exists() and journal.stat().st_size:
+        raise sqlite3.OperationalError("another program is changing it")
+    else:
+        for leftover in (log, index, journal):
+            leftover.unlink(missing_ok=True)
+
+
+def _give_up_if_locked(status: int, remaining: int, total: int) -> None:
+    if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        raise sqlite3.OperationalError("another program is changing it")

@@ -1,0 +1,39 @@
+"""The colours and conventions of every map, on the web, in print and in QGIS."""
+
+import numpy as np
+
+from mosher_geo.model.arrays import FloatArray, IntArray
+from mosher_geo.model.errors import InputError
+
+# Blue, then a ramp that darkens at each step: no two classes differ by red and green alone.
+LOAD_COLOURS = ("#5a9fcb", "#f4c542", "#ec8431", "#c8322f", "#55104f")
+LOAD_LABELS = ("under 0.5", "0.5 to 0.7", "0.7 to 0.85", "0.85 to 1", "over 1")
+# A link held at its limit is full, not over, whatever the last digits say.
+LOAD_BREAKS = (0.5, 0.7, 0.85, 1.000001)
+NO_CAPACITY, NO_CAPACITY_LABEL = "#7c8591", "no capacity"
+
+PAPER = "#fbfaf7"
+INK = "#23282e"
+ROAD = "#cfcdc7"
+ZONE_FILL, ZONE_EDGE = "#f1efe8", "#dedacd"
+CONNECTOR = "#8a8f98"
+DESIRE = "#1b8a7a"
+SATURATED = "#111111"
+UNSERVED = "#c2188f"
+TRACE = "#5b2ea6"
+MORE, LESS = "#d9541e", "#2478b5"
+# Okabe and Ito's set for colour-blind readers, less the yellow that a pale page hides.
+CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+
+
+def load_classes(volume_capacity: FloatArray) -> IntArray:
+    """Each link's position in LOAD_COLOURS, or one past the last where it has no capacity."""
+    classes = np.searchsorted(LOAD_BREAKS, volume_capacity, side="right")
+    return np.where(np.isnan(volume_capacity), len(LOAD_COLOURS), classes)
+
+
+def side_sign(driving_side: str) -> int:
+    """1 where bands lie to the right of the direction of travel, and −1 to the left."""
+    if driving_side not in ("right", "left"):
+        raise InputError(f"driving_side cannot be '{driving_side}'. Give 'right' or 'left'.")
+    return 1 if driving_side == "right" else -1

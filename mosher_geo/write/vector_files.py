@@ -1,0 +1,62 @@
+"""Write one layer through GDAL."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+_GEOMETRY_TYPES = {
+    0: "Point",
+    1: "LineString",
+    3: "Polygon",
+    4: "MultiPoint",
+    5: "MultiLineString",
+    6: "MultiPolygon",
+}
+_MULTIPLES = {4: shapely.multipoints, 5: shapely.multilinestrings, 6: shapely.multipolygons}
+_MULTIPLE_OF = {0: 4, 1: 5, 3: 6}
+_WKB = "mosher_geo_wkb"
+
+
+def write_vector(fields: pd.DataFrame, geometry: Any, path: Path, **options: Any) -> None:
+    """Write plain fields and a GeoSeries, or None. A failure is an OSError."""
+    table = pa.Table.from_pandas(fields, preserve_index=False)
+    for position, field in enumerate(table.schema):
+        if pa.types.is_null(field.type):
+            table = table.set_column(position, field.name, table[position].cast(pa.string()))
+    if geometry is not None:
+        shapes, kind = _of_one_type(geometry.to_numpy())
+        wkb = pa.array(shapely.to_wkb(shapes, flavor="iso"), pa.binary())
+        table = table.append_column(_WKB, wkb) if table.num_columns else pa.table({_WKB: wkb})
+        crs = geometry.crs and geometry.crs.to_wkt()
+        options |= {"geometry_name": _WKB, "geometry_type": kind, "crs": crs}
+    try:
+        with warnings.catch_warnings():
+            # A missing CRS and cut text are reported by the callers, in their own words.
+            warnings.simplefilter("ignore")
+            pyogrio.write_arrow(table, path, **options)
+    except (DataLayerError, DataSourceError) as error:
+        raise OSError(str(error)) from error
+
+
+def _of_one_type(shapes: Any) -> tuple[Any, str]:
+    """The shapes and their type's name. Beside multi-part shapes, single ones become such too."""
+    shapes = shapes.copy()
+    shapes[shapely.is_empty(shapes)] = None
+    types = shapely.get_type_id(shapes)
+    kinds = set(types[types >= 0].tolist())
+    if len(kinds) == 2 and _MULTIPLE_OF.get(min(kinds)) == max(kinds):
+        single = types == min(kinds)
+        shapes[single] = _MULTIPLES[max(kinds)](shapes[single, None])
+        kinds = {max(kinds)}
+    if len(kinds) != 1 or min(kinds) not in _GEOMETRY_TYPES:
+        return shapes, "Unknown"
+    name = _GEOMETRY_TYPES[min(kinds)]
+    if shapely.has_z(shapes).any():
+        return shapely.force_3d(shapes), f"{name} Z"
+    return shapely.force_2d(shapes) if shapely.has_m(shapes).any() else shapes, name
