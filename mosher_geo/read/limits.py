@@ -1,0 +1,28 @@
+"""The largest input that the readers of tables accept. Anything past it is refused at once."""
+
+from mosher_geo.model.errors import InputError
+
+MOST_ZONES = 100_000
+MOST_NODES = 50_000_000
+MOST_LINKS = 50_000_000
+MOST_COLUMNS = 20_000  # of a table, and so the zones of a square one
+MOST_CELLS = MOST_COLUMNS**2  # of a table or an OMX matrix
+MOST_SHEET_CELLS = 30_000_000  # of a worksheet, which is read cell by cell
+MOST_BYTES = 2_000_000_000  # of a file of text, once unpacked
+# Real tables pack to a tenth or so, and a matrix of zeros to a few hundredths. Bombs do better.
+MOST_PACKING = 250
+ALWAYS_UNPACKED_BYTES = 50_000_000
+
+
+def check_size(count: float, most: int, things: str, source: str) -> None:
+    """Refuse an input that holds, or says that it holds, too much."""
+    if count > most:
+        raise InputError(
+            f"{source}: {count:,.0f} {things} is past the limit of {most:,}. "
+            "Check that the file is sound, or split it."
+        )
+
+
+def most_unpacked(packed_bytes: int) -> int:
+    """How many bytes a compressed file of this size may unpack to."""
+    return min(MOST_BYTES, max(ALWAYS_UNPACKED_BYTES, MOST_PACKING * packed_bytes))
