@@ -1,0 +1,110 @@
+"""The words on a map: labels with their units, the totals, and what a reader must be told."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from mosher_geo.model.errors import counted
+from mosher_geo.results.loads import Loads
+from mosher_geo.write.fields import as_text
+
+_LABELS = {
+    "volume_capacity": "Volume / capacity",
+    "free_flow_time": "Free-flow time",
+    "link_id": "Link",
+    "from_node": "From node",
+    "to_node": "To node",
+    "node_id": "Node",
+    "trips_from": "Trips from here",
+    "trips_to": "Trips to here",
+    "extra_capacity": "Capacity to add",
+}
+_ROAD_UNITS = {
+    **dict.fromkeys(("flow", "capacity", "limit", "extra_capacity", "change"), "per hour"),
+    **dict.fromkeys(("time", "free_flow_time", "cost", "queue_delay"), "min"),
+    "length": "km",
+}
+# In order of preference. Any other column with "name" in it comes after these.
+_NAME_COLUMNS = ("name", "street", "road", "nombre", "nom", "nome", "naam", "label")
+_OBJECTIVES = {"equilibrium": "User equilibrium", "system": "System optimum"}
+
+
+def label(column: str, road_units: bool) -> str:
+    """A column's name in words, with its unit where that is known."""
+    words = _LABELS.get(column, column[:1].upper() + column[1:].replace("_", " "))
+    unit = _ROAD_UNITS.get(column) if road_units else None
+    return f"{words} ({unit})" if unit else words
+
+
+def figures(frame: pd.DataFrame, columns: Iterable[str], road_units: bool) -> pd.DataFrame:
+    """Those of the columns that the frame has, under their labels. Ids become text."""
+    table = {}
+    for column in columns:
+        if column in frame:
+            is_id = column.endswith(("_id", "_node"))
+            table[label(column, road_units)] = texts(frame[column]) if is_id else frame[column]
+    return pd.DataFrame(table)
+
+
+def texts(values: pd.Series) -> pd.Series:
+    """Any column as text, in which a missing value is empty."""
+    if values.dtype.kind in "iu" or isinstance(values.dtype, pd.StringDtype):
+        return values.astype("string").fillna("")
+    text = ["" if gap else as_text(v) for v, gap in zip(values, values.isna(), strict=True)]
+    return pd.Series(text, index=values.index, dtype="string")
+
+
+def link_titles(links: pd.DataFrame) -> pd.Series:
+    """Each link's street name. It is empty where there is none."""
+    by_key = {str(column).lower(): column for column in reversed(links.columns)}
+    keys = [key for key in _NAME_COLUMNS if key in by_key]
+    keys += [key for key in reversed(by_key) if re.search("name|^ref$", key) and key not in keys]
+    titles = pd.Series("", index=links.index, dtype="string")
+    for key in keys:
+        titles = titles.mask(titles == "", texts(links[by_key[key]]))
+    return titles
+
+
+def number(value: float) -> str:
+    """A total as a reader wants it: whole from 100 up, and three digits below."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def run_facts(loads: Loads) -> tuple[tuple[str, str], ...]:
+    """The totals and the gap."""
+    summary: Any = loads.summary
+    noun = "Trips" if loads.road_units else "Demand"
+    totals = {
+        noun: summary.get("demand"),
+        "Within one zone": summary.get("intrazonal") or None,
+        "Unserved": summary.get("unserved") or None,
+        "Total cost (min)" if loads.road_units else "Total cost": summary.get("total_cost"),
+    }
+    facts = [(name, number(value)) for name, value in totals.items() if value is not None]
+    if summary.get("relative_gap") is not None:
+        facts.append(("Relative gap", f"{summary['relative_gap']:.1e}".replace("e-0", "e-")))
+    return tuple(facts)
+
+
+def run_title(loads: Loads) -> str:
+    """What was solved for."""
+    method = str(loads.settings.get("method", "mosher"))
+    if method != "mosher":
+        return f"Link flows: {method} method"
+    objective = _OBJECTIVES.get(str(loads.settings.get("objective")))
+    return f"Link flows at the {objective.lower()}" if objective else "Link flows"
+
+
+def run_cautions(loads: Loads) -> tuple[str, ...]:
+    """What a reader must know before trusting any map of this result."""
+    cautions = []
+    if loads.synthetic:
+        cautions.append("The trips are synthetic, not observed.")
+    if not loads.summary.get("converged", True):
+        cautions.append("The run did not converge: these flows are not final.")
+    if short := loads.summary.get("unserved"):
+        amount = counted(short, "trip") if loads.road_units else f"A demand of {number(short)}"
+        cautions.append(f"{amount} could not be served.")
+    return tuple(cautions)

@@ -1,0 +1,95 @@
+"""Chromium with no network: Leaflet comes from a local folder, and all else is refused."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+_FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+# Resolves once the browser has painted what the page's scripts drew.
+PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+
+
+def leaflet_folder():
+    """The folder of leaflet.js, under the one that MOSHER_GEO_TEST_LEAFLET names, or None."""
+    named = os.environ.get("MOSHER_GEO_TEST_LEAFLET")
+    return named and next(Path(named).rglob("leaflet.js")).parent
+
+
+def missing_tool():
+    """Why no browser test can run here, or None."""
+    if not shutil.which("chromium"):
+        return "chromium is not on the PATH"
+    return None if leaflet_folder() else "MOSHER_GEO_TEST_LEAFLET is not set"
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        path = shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=path, args=_FLAGS.split())
+        yield browser
+        browser.close()
+
+
+class Tab:
+    """One page, with a record of its script errors, its dialogs and what it asked for."""
+
+    def __init__(self, browser, *, size=(1000, 700), density=1, serve=None):
+        viewport = {"width": size[0], "height": size[1]}
+        self.page = browser.new_page(viewport=viewport, device_scale_factor=density)
+        self.errors, self.requests = [], []
+        folder = leaflet_folder()
+        local = {name: folder / name for name in ("leaflet.js", "leaflet.css")}
+        local |= {path.name: path for path in folder.glob("images/layers*.png")}
+        self.served = local if serve is None else serve
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("dialog", lambda box: (self.errors.append(box.message), box.dismiss()))
+        self.page.route(lambda url: not url.startswith("file:"), self._answer)
+
+    def _answer(self, route):
+        url = route.request.url
+        self.requests.append(url)
+        if path := self.served.get(url.rsplit("/", 1)[-1]):
+            route.fulfill(path=path)
+        else:
+            route.abort()
+
+    def open(self, web_map, path):
+        web_map.save(path)
+        self.map = web_map.get_name()
+        self.page.goto(Path(path).as_uri())
+        self.page.evaluate(PAINTED)
+        return self
+
+    def pixel_of(self, lat, lon):
+        point = self.page.evaluate(f"{self.map}.latLngToContainerPoint([{lat}, {lon}])")
+        return point["x"], point["y"]
+
+    def switch(self, layer):
+        self.page.hover(".leaflet-control-layers")
+        self.page.get_by_label(layer, exact=True).click()
+        self.page.mouse.move(0, 0)
+
+    def layers(self):
+        return self.page.eval_on_selector_all("canvas", "all => all.map((c) => c.dataset.layer)")
+
+    def colour_at(self, layer, x, y):
+        """The colour of a layer at a pixel of the page, or None where it is clear."""
+        script = """(canvas, [x, y]) => {
+            const box = canvas.getBoundingClientRect();
+            return [...canvas.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data];
+        }"""
+        *colour, alpha = self.page.eval_on_selector(f'[data-layer="{layer}"]', script, [x, y])
+        return "#" + bytes(colour).hex() if alpha > 127 else None
+
+    def painted_pixels(self, layer):
+        script = """(canvas) => canvas.getContext("2d")
+            .getImageData(0, 0, canvas.width, canvas.height).data
+            .reduce((count, value, at) => count + (at % 4 === 3 && value > 0), 0)"""
+        return self.page.eval_on_selector(f'[data-layer="{layer}"]', script)
