@@ -1,12 +1,16 @@
-"""How kernels are compiled."""
+"""How kernels are compiled, and the threads that run them."""
 
-from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, ParamSpec, Protocol, TypeVar, cast
 
 import numba
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+Task = TypeVar("Task")
 
 
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -15,5 +19,50 @@ def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
     Threads come from a pool, not from `parallel=True`, which compiles slowly and is unsafe
     after `fork`.
     """
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _compiled(function)
+
+
+def bare_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """A kernel that makes no array. With no references to count, it compiles and runs faster."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(
+    function: Callable[Arguments, Returned], **options: Any
+) -> Callable[Arguments, Returned]:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        # Where the package's folder is read-only, Numba keeps the code in the user's cache.
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder at all can be written
+        compiled = numba.njit(**options)(function)
     return cast("Callable[Arguments, Returned]", compiled)
+
+
+class Spread(Protocol):
+    """Calls a function on every task, and returns the answers in the order of the tasks."""
+
+    def __call__(
+        self, function: Callable[[Task], Returned], tasks: Iterable[Task], /
+    ) -> list[Returned]: ...
+
+
+def thread_count(threads: int | None) -> int:
+    """The threads asked for, or one for each core that this process may use."""
+    if threads is not None:
+        return threads
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def thread_pool(threads: int | None) -> Iterator[Spread]:
+    """Share tasks among threads. Tasks never depend on the number of threads, nor do results."""
+    count = thread_count(threads)
+    with ThreadPoolExecutor(count, thread_name_prefix="mosher-geo") as pool:
+
+        def spread(function: Callable[[Task], Returned], tasks: Iterable[Task]) -> list[Returned]:
+            listed = list(tasks)
+            alone = count == 1 or len(listed) == 1
+            return list(map(function, listed) if alone else pool.map(function, listed))
+
+        yield spread

@@ -1,7 +1,7 @@
 """A checked network of directed links."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mosher_geo.model.arrays import GeometryArray, IntArray
-from mosher_geo.model.errors import InputError
+from mosher_geo.model.errors import InputError, suggestion
 from mosher_geo.model.link_checks import check_links
 from mosher_geo.model.notes import Note
 
@@ -33,6 +33,7 @@ OPTIONAL_COLUMNS: Mapping[str, object] = {
     "connectable": True,  # False on motorways and their ramps, which no connector may join
 }
 REQUIRED_COLUMNS = ("link_id", "from_node", "to_node", "free_flow_time")
+_IDENTITY = ("direction", "piece")
 
 
 class Turn(NamedTuple):
@@ -61,6 +62,25 @@ class Network:
     source: str = "network"  # what messages call it
     files: tuple[Path, ...] = ()  # the files read, which no output may replace
     notes: tuple[Note, ...] = field(default=())
+
+    def with_values(self, **columns: object) -> "Network":
+        """The same roads with other values, such as `capacity=network.links["capacity"] * 1.1`.
+
+        Each value is one number or text for all links, or one for each row of `links`.
+        """
+        allowed = ["free_flow_time", *(n for n in OPTIONAL_COLUMNS if n not in _IDENTITY)]
+        for name in columns:
+            if name not in allowed:
+                raise InputError(f"with_values cannot set '{name}'. {suggestion(name, allowed)}")
+        try:
+            links = _completed(self.links.assign(**columns))
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"with_values needs one value, or one for each of the {len(self.links):,} rows of "
+                f"`links`: {error}"
+            ) from error
+        check_links(links, self.source)
+        return replace(self, links=links)
 
     def __repr__(self) -> str:
         return f"<Network {self.source}: {len(self.links):,} links, {len(self.nodes):,} nodes>"

@@ -1,0 +1,66 @@
+"""The `mosher-geo` command. Its modules import heavy libraries only once a command runs."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from mosher_geo import __version__
+from mosher_geo.cli.options import with_option_groups
+
+# Each is a module of this folder, with a function of the same name.
+_COMMANDS = (
+    "demo",
+    "assign",
+    "check",
+    "paths",
+    "explain",
+    "compare",
+    "analyse",
+    "forecast",
+    "run",
+    "convert",
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in _COMMANDS:
+    if find_spec(f"mosher_geo.cli.{_name}") is None:
+        continue
+    _command = getattr(import_module(f"mosher_geo.cli.{_name}"), _name)
+    if isinstance(_command, typer.Typer):
+        app.add_typer(_command, name=_name)
+    else:
+        app.command(_name)(with_option_groups(_command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"mosher-geo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Assign trips to a network under capacity restraint, and map the loads."""
+
+
+def main() -> None:
+    """Run the command line."""
+    # Nothing here gains from BLAS threads, which spin on the cores that the solver wants.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="mosher-geo")

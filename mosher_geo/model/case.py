@@ -1,0 +1,88 @@
+"""One run's inputs, tied together: the outcome of the paper's phase 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mosher_geo.model.arrays import FloatArray, IntArray
+from mosher_geo.model.demand import Demand, UserClass
+from mosher_geo.model.ids import match_ids
+from mosher_geo.model.network import Network
+from mosher_geo.model.notes import Note
+from mosher_geo.model.settings import Settings
+from mosher_geo.model.zones import NO_NODE, Access, Zones
+
+
+class Pairs(NamedTuple):
+    """One class's trips between different zones. The solver's pairs are these, in this order."""
+
+    origin: IntArray  # [pair]: zone
+    destination: IntArray  # [pair]: zone
+    trips: FloatArray  # [pair]
+    intrazonal: FloatArray  # [zone]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A network, its zones and its trips, with the settings.
+
+    The solver's nodes are the network's, and then one centroid for each zone. Its links are the
+    network's, then each connector outwards from its zone, then each connector inwards.
+    """
+
+    network: Network
+    access: Access
+    classes: tuple[UserClass, ...]
+    settings: Settings
+    closed: Sequence[int] = ()  # rows of the network's links that no one may use
+    notes: tuple[Note, ...] = ()  # beside those of the inputs
+
+    @cached_property
+    def zone_node(self) -> IntArray:
+        """[zone]: the solver's node."""
+        centroid = len(self.network.nodes) + np.arange(len(self.access.node))
+        return np.where(self.access.node == NO_NODE, centroid, self.access.node).astype(np.int32)
+
+    @cached_property
+    def link_ends(self) -> tuple[IntArray, IntArray]:
+        """[link]: the solver's nodes where it starts, and where it ends."""
+        connectors = self.access.connectors
+        centroid = self.zone_node[connectors["zone"].to_numpy(dtype=np.int64)]
+        junction = connectors["node"].to_numpy(dtype=np.int64)
+        tail = np.concatenate([self.network.tail, centroid, junction])
+        return tail, np.concatenate([self.network.head, junction, centroid])
+
+    @cached_property
+    def pairs(self) -> tuple[Pairs, ...]:
+        """[class]."""
+        return tuple(self._pairs(each) for each in self.classes)
+
+    @property
+    def all_notes(self) -> tuple[Note, ...]:
+        """What was assumed, repaired or left out of any input."""
+        parts = (*self._inputs, self.access, self)
+        return tuple(dict.fromkeys(note for part in parts for note in part.notes))
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Every file that was read."""
+        return tuple(path for part in self._inputs for path in part.files)
+
+    @property
+    def _inputs(self) -> list[Network | Zones | Demand]:
+        zones = [] if self.access.zones is None else [self.access.zones]
+        return [self.network, *zones, *(each.demand for each in self.classes)]
+
+    def _pairs(self, user_class: UserClass) -> Pairs:
+        demand = user_class.demand
+        zone = match_ids(demand.zone_ids, self.access.zone_ids).astype(np.int32)
+        origin, destination = zone.take(demand.origin), zone.take(demand.destination)
+        within = np.flatnonzero(origin == destination)
+        intrazonal = np.bincount(origin[within], demand.trips[within], len(self.access.node))
+        between = origin != destination if len(within) else slice(None)
+        trips = demand.trips[between]
+        return Pairs(origin[between], destination[between], trips, intrazonal.astype(np.float64))

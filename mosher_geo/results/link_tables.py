@@ -1,0 +1,137 @@
+"""Arrays become frames: the layers with a row for each link or connector."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from mosher_geo.model.arrays import FloatArray, GeometryArray, IntArray
+from mosher_geo.model.case import Case
+from mosher_geo.results.run import Run
+
+
+def layer(columns: Mapping[str, Any], geometry: GeometryArray | None, crs: Any) -> gpd.GeoDataFrame:
+    """A GeoDataFrame, whose geometry is empty where the network has none."""
+    frame = pd.DataFrame(columns)
+    if geometry is None:
+        geometry = np.full(len(frame), None)
+    return gpd.GeoDataFrame(frame, geometry=gpd.array.from_shapely(geometry, crs=crs))
+
+
+def beside(ours: Mapping[str, Any], theirs: pd.DataFrame) -> dict[str, Any]:
+    """Our columns, then the user's. One of theirs with a name of ours ends in `_input`.
+
+    It is left out only where it would repeat ours exactly.
+    """
+    columns, taken = dict(ours), {"geometry", *(name.casefold() for name in ours)}
+    others = {str(name).casefold() for name in theirs}
+    for name, values in theirs.items():
+        if name in ours and _same(values, pd.Series(ours[name])):
+            continue
+        kept = str(name)
+        while kept.casefold() in taken or kept in columns:
+            kept += "_input"
+            while kept.casefold() in others:
+                kept += "_input"
+        columns[kept] = values
+    return columns
+
+
+def link_names(case: Case) -> dict[str, Any]:
+    """The columns that tell which link a row is. `piece` is there only where a line was split."""
+    links = case.network.links
+    names = ["link_id", "direction", "from_node", "to_node"]
+    if (links["piece"] > 1).any():
+        names.insert(1, "piece")
+    return {name: links[name] for name in names}
+
+
+def link_table(run: Run) -> gpd.GeoDataFrame:
+    """One row for each direction of each link, in input order."""
+    network, costs = run.case.network, run.problem.costs
+    links, roads = network.links, slice(len(network.links))
+    flow, capacity = run.solution.flow[roads], links["capacity"].to_numpy()
+    ratio = np.full(len(flow), np.nan)
+    np.divide(flow + costs.background[roads], capacity, out=ratio, where=capacity > 0)
+    paid = [_finite(run.link_cost(number)[roads]) for number in range(len(run.case.classes))]
+    columns = link_names(run.case) | {
+        "flow": flow,
+        "capacity": capacity,
+        "volume_capacity": ratio,
+        "free_flow_time": links["free_flow_time"],
+        "time": run.time[roads],
+        "cost": paid[0],
+    }
+    if links["length"].notna().any():
+        columns["length"] = links["length"]
+    if len(costs.jumps.link) or (costs.max_volume < np.inf).any():
+        columns["queue_delay"] = run.solution.queue[roads]
+    if len(paid) > 1 or run.case.classes[0].car_equivalents != 1:
+        for each, arc_flow, cost in zip(run.case.classes, run.solution.arc_flow, paid, strict=True):
+            columns[f"flow_{each.name}"] = run.problem.graph.link_flows(arc_flow)[roads]
+            columns[f"cost_{each.name}"] = cost
+    return layer(beside(columns, network.attributes), network.geometry, network.crs)
+
+
+def connector_table(run: Run) -> gpd.GeoDataFrame:
+    """One row for each direction of each connector. Direction 1 leaves the zone."""
+    case, rest = run.case, slice(len(run.case.network.links), None)
+    connectors = case.access.connectors
+    zone, node = (
+        np.tile(connectors[name].to_numpy(dtype=np.int64), 2) for name in ("zone", "node")
+    )
+    columns = {
+        "zone_id": case.access.zone_ids[zone],
+        "node_id": pd.Index(case.network.nodes["node_id"])[node],
+        "direction": np.repeat([1, -1], len(connectors)),
+        "flow": run.solution.flow[rest],
+        "time": run.time[rest],
+        "length": np.tile(connectors["length"].to_numpy(dtype=float), 2),
+    }
+    tail, head = case.link_ends
+    return layer(columns, straight_lines(case, tail[rest], head[rest]), case.network.crs)
+
+
+def saturated_table(run: Run) -> gpd.GeoDataFrame:
+    """The links that hold trips back or need widening. Empty where the demand fits."""
+    network, costs = run.case.network, run.problem.costs
+    roads = slice(len(network.links))
+    full, extra = np.zeros(len(network.links), np.bool_), np.zeros(len(network.links))
+    if run.shortfall is not None:
+        full, extra = run.shortfall.saturated[roads], run.shortfall.extra_capacity[roads]
+    limit = np.minimum(costs.pole, costs.max_volume)[roads]
+    columns = link_names(run.case) | {"limit": limit, "saturated": full, "extra_capacity": extra}
+    return layer(columns, network.geometry, network.crs)[full | (extra > 0)]
+
+
+def node_positions(case: Case) -> FloatArray:
+    """[solver's node, x or y], NaN where unknown."""
+    positions = case.network.nodes[["x", "y"]].to_numpy(dtype=float)
+    centroids = np.full((len(case.zone_node), 2), np.nan)
+    if case.access.zones is not None:
+        points = case.access.zones.centroids
+        centroids = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+    return np.concatenate([positions, centroids])
+
+
+def straight_lines(case: Case, start: IntArray, end: IntArray) -> GeometryArray:
+    """Lines between the solver's nodes, and None where an end has no position."""
+    ends = node_positions(case)[np.column_stack([start, end])]
+    known = np.isfinite(ends).all(axis=(1, 2))
+    lines = np.full(len(ends), None)
+    if known.any():
+        lines[known] = shapely.linestrings(ends[known])
+    return lines
+
+
+def _finite(values: FloatArray) -> FloatArray:
+    return np.where(values < np.inf, values, np.nan)
+
+
+def _same(theirs: pd.Series, ours: pd.Series) -> bool:
+    if theirs.dtype.kind in "iuf" and ours.dtype.kind in "iuf":
+        return np.array_equal(theirs.to_numpy(float), ours.to_numpy(float), equal_nan=True)
+    return bool(theirs.astype(object).equals(ours.astype(object)))

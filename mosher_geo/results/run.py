@@ -1,0 +1,61 @@
+"""A solved case, still as arrays: what every table and every analysis is made from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mosher_geo.model.arrays import BoolArray, FloatArray
+from mosher_geo.model.case import Case
+from mosher_geo.model.notes import Note
+from mosher_geo.solve.problem import Problem, Solution, dot
+
+
+class Shortfall(NamedTuple):
+    """Why the demand does not fit within the links' limits."""
+
+    largest_share: float  # of the whole table, leaving out trips with no path
+    saturated: BoolArray  # [link]: full, and holding trips back
+    extra_capacity: FloatArray  # [link]: the least additions that make all the demand fit
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A case with its solution."""
+
+    case: Case
+    problem: Problem  # its trips are those loaded, which are fewer where the demand does not fit
+    solution: Solution
+    shortfall: Shortfall | None = None
+    notes: tuple[Note, ...] = ()  # beside the case's
+    figures: Mapping[str, object] = field(default_factory=dict)  # further entries of the summary
+    seconds: float = 0.0
+
+    @cached_property
+    def time(self) -> FloatArray:
+        """[link]: the time that its cost function gives."""
+        return self.problem.costs.time(self.solution.flow)
+
+    @cached_property
+    def served(self) -> tuple[FloatArray, ...]:
+        """[class][pair]: the trips that were loaded."""
+        return tuple(
+            np.where(least < np.inf, travellers.trips, 0.0)
+            for travellers, least in zip(self.problem.classes, self.solution.least, strict=True)
+        )
+
+    def link_cost(self, user_class: int) -> FloatArray:
+        """[link]: what a trip pays, infinite where it may not go.
+
+        At the system optimum no one queues: a limit's price steers the flows, and is not paid.
+        """
+        queue = 0.0 if self.problem.system else self.solution.queue
+        return self.time + queue + self.problem.classes[user_class].charge
+
+    def class_cost(self, user_class: int) -> float:
+        """What all the trips of a class pay, turn penalties included."""
+        flow = self.solution.arc_flow[user_class]
+        cost = self.problem.graph.arc_costs(self.link_cost(user_class))
+        return dot(flow, np.where(flow > 0, cost, 0.0))

@@ -1,0 +1,82 @@
+"""A run's totals, and what it has to say."""
+
+from typing import Any
+
+import numpy as np
+
+from mosher_geo.model.errors import counted, listing
+from mosher_geo.model.notes import Note
+from mosher_geo.results.run import Run
+
+
+def summarise(run: Run) -> dict[str, Any]:
+    """What `--json` prints. Served, intrazonal and unserved trips add up to the demand."""
+    case, solution = run.case, run.solution
+    classes = {each.name: _class_totals(run, number) for number, each in enumerate(case.classes)}
+    totals = {
+        name: sum(each[name] for each in classes.values()) for name in classes[case.classes[0].name]
+    }
+    summary: dict[str, Any] = {
+        "converged": bool(solution.converged),
+        "relative_gap": float(solution.relative_gap),
+        "iterations": len(solution.history),
+        **totals,
+        "solve_seconds": run.seconds,
+        "objective": case.settings.objective,
+        "method": case.settings.method,
+    }
+    if run.shortfall is not None:
+        summary["largest_share"] = float(run.shortfall.largest_share)
+    if len(classes) > 1:
+        summary["classes"] = classes
+    return summary | dict(run.figures)
+
+
+def run_notes(run: Run) -> tuple[Note, ...]:
+    """Every note of the inputs and of the run."""
+    return (*run.case.all_notes, *run.notes, *no_path_notes(run), *_convergence_notes(run))
+
+
+def no_path_notes(run: Run) -> list[Note]:
+    """The trips that have no path, and the largest of their pairs."""
+    notes, ids = [], run.case.access.zone_ids
+    for user_class, pairs, least in zip(
+        run.case.classes, run.case.pairs, run.solution.least, strict=True
+    ):
+        if not len(lost := np.flatnonzero(least == np.inf)):
+            continue
+        trips = float(pairs.trips[lost].sum())
+        largest = lost[np.argsort(-pairs.trips[lost], kind="stable")[:5]]
+        named = listing([f"{ids[pairs.origin[p]]} → {ids[pairs.destination[p]]}" for p in largest])
+        more = f" and {len(lost) - len(largest):,} more" if len(lost) > len(largest) else ""
+        whose = f" of class '{user_class.name}'" if len(run.case.classes) > 1 else ""
+        message = (
+            f"No path for {counted(trips, 'trip')}{whose}, in {counted(len(lost), 'pair')} "
+            f"({named}{more}). `mosher-geo check` shows islands and one-way traps."
+        )
+        notes.append(Note("no_path", trips, message, "warning"))
+    return notes
+
+
+def _class_totals(run: Run, number: int) -> dict[str, float]:
+    pairs, served = run.case.pairs[number], run.served[number]
+    return {
+        "total_cost": run.class_cost(number),
+        "demand": run.case.classes[number].demand.total,
+        "served": float(served.sum()),
+        "intrazonal": float(pairs.intrazonal.sum()),
+        "unserved": float((pairs.trips - served).sum()),
+    }
+
+
+def _convergence_notes(run: Run) -> list[Note]:
+    solution, settings = run.solution, run.case.settings
+    unloaded = run.shortfall is not None and not settings.allow_unserved
+    if solution.converged or unloaded:
+        return []
+    rounds = counted(len(solution.history), "iteration")
+    message = (
+        f"Not converged: {'interrupted' if solution.interrupted else 'stopped'} after {rounds} at "
+        f"a relative gap of {solution.relative_gap:.1e}, where {settings.gap:g} was asked."
+    )
+    return [Note("not_converged", len(solution.history), message, "warning")]

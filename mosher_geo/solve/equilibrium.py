@@ -1,0 +1,187 @@
+"""The user equilibrium, and the system optimum as the equilibrium of marginal costs."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mosher_geo.matrix.compiled import thread_pool
+from mosher_geo.model.arrays import FloatArray
+from mosher_geo.model.errors import MosherGeoError
+from mosher_geo.solve.balance import balance, P
+from mosher_geo.solve.generated_routes import GeneratedRoutes, Start
+from mosher_geo.solve.pricing import Pricing
+from mosher_geo.solve.problem import Problem, Round, Solution, relative_gap
+from mosher_geo.solve.routes import Routes, Survey
+
+_TIGHTEN_BELOW = 0.03  # the gap under which flows say enough to move knees and multipliers
+_ROUNDS_TO_FIT = 400  # further rounds allowed for getting under the limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control:
+    """When to stop, and whom to tell on the way."""
+
+    gap: float = 1e-6
+    max_iterations: int = 500
+    threads: int | None = None
+    progress: Callable[[Round], None] | None = None
+    stopped: Callable[[], bool] | None = None  # asked once a round; True ends the run early
+    # Called once, with the [link] flows, if they seem unable to get under the limits. It raises
+    # where the demand does not fit.
+    check_fit: Callable[[FloatArray], None] | None = None
+
+
+def solve(problem: Problem, control: Control, start: Start | None = None) -> Solution:
+    """Load every trip that has a path, on any path of the network."""
+    began = time.perf_counter()
+    with thread_pool(control.threads) as spread:
+        routes = GeneratedRoutes(problem, spread, start)
+        return equilibrate(problem, routes, control, start=start, began=began)
+
+
+def equilibrate(
+    problem: Problem,
+    routes: Routes,
+    control: Control,
+    *,
+    start: Start | None = None,
+    began: float | None = None,
+) -> Solution:
+    """Survey and balance by turns, until the gap among `routes` is reached.
+
+    The flows returned are within every limit, even where the run stops early.
+    """
+    run = _Run(problem, routes, control, time.perf_counter() if began is None else began)
+    pricing = run.pricing
+    flow = np.zeros(problem.graph.link_count)
+    if start is not None:
+        flow = start.flow
+        pricing.resume(flow, start.queue)
+    flow = routes.load(pricing.at(flow)[0])
+    last_gap = np.inf
+    while True:
+        t0 = time.perf_counter()
+        survey = routes.survey(pricing.at(flow)[0])
+        t1 = time.perf_counter()
+        total = survey.excess + survey.best
+        gap = max(survey.excess, 0.0) / total if total > 0 else 0.0
+        run.record(gap, survey)
+        if gap <= control.gap and pricing.exact(flow, total):
+            if solution := run.finish(total, again=True):
+                return solution
+            last_gap = np.inf
+            survey = routes.survey(pricing.at(flow)[0])
+        elif run.out_of_time(flow):
+            solution = run.finish(total, again=True, regardless=True)
+            assert solution is not None
+            return solution
+        if pricing.adjustable and gap < _TIGHTEN_BELOW:
+            run.watch_overload(flow)
+            pricing.tighten(flow)
+        target = max(P("TG", 0.03) * survey.excess, P("TF", 0.1) * control.gap * total)
+        shift, flow = balance(
+            survey.exchanges,
+            flow,
+            pricing,
+            target=target,
+            passes=P("P1", 8) if gap > 1e-3 else P("P2", 40),
+        )
+        if P("V", 0):
+            n = len(shift)
+            print(
+                len(run.history),
+                f"{gap:.1e} survey {1e3 * (t1 - t0):.1f} balance {1e3 * (time.perf_counter() - t1):.1f} exch {n} cells {survey.exchanges.first[2 * n]} claims {sum(len(c.exchange) for b in routes._blocks for c in b._offer[0])} entries {sum(len(c.arc) for b in routes._blocks for c in b.flows)}",
+            )
+        routes.shift(shift)
+        del survey
+        # Where the last fall, repeated, would reach the gap, measuring is cheaper than a survey.
+        likely = last_gap < np.inf and gap * gap <= control.gap * last_gap
+        if likely and pricing.exact(flow, total) and (solution := run.finish(total)):
+            return solution
+        last_gap = gap
+
+
+class _Run:
+    """The record of one run, and its ways to end."""
+
+    def __init__(self, problem: Problem, routes: Routes, control: Control, began: float) -> None:
+        self._problem, self._routes, self._control, self._began = problem, routes, control, began
+        self.pricing = Pricing(problem.costs, system=problem.system, gap=control.gap)
+        self.history: list[Round] = []
+        self._overloads: list[float] = []
+        self._check_fit = control.check_fit
+        self._interrupted = False
+
+    def record(self, gap: float, survey: Survey | None = None) -> None:
+        if survey is not None and not self.history:
+            trips = sum(each.trips.sum() for each in self._problem.classes)
+            self.pricing.set_scale(survey.best / trips if trips else 0.0)
+        self.history.append(Round(len(self.history) + 1, gap, time.perf_counter() - self._began))
+        if self._control.progress is not None:
+            self._control.progress(self.history[-1])
+
+    def out_of_time(self, flow: FloatArray) -> bool:
+        """Whether to stop now. Running out of rounds waits until the flows are within limits."""
+        self._interrupted = self._control.stopped is not None and self._control.stopped()
+        if not self._interrupted and len(self.history) < self._control.max_iterations:
+            return False
+        if not self.pricing.overload(flow):
+            return True
+        if self._interrupted:
+            raise KeyboardInterrupt
+        if len(self.history) < self._control.max_iterations + _ROUNDS_TO_FIT:
+            return False
+        self._doubt(flow)
+        raise MosherGeoError(
+            "The demand lies so close to the links' limits that no flows within them were found. "
+            "Lower the demand a little, or raise the limits."
+        )
+
+    def watch_overload(self, flow: FloatArray) -> None:
+        """Ask for the exact verdict once tightening stops reducing the flow past the limits."""
+        self._overloads.append(self.pricing.overload(flow))
+        recent = self._overloads[-3:]
+        if len(recent) == 3 and min(recent) > 0 and recent[2] > 0.6 * recent[0]:
+            self._doubt(flow)
+
+    def _doubt(self, flow: FloatArray) -> None:
+        check_fit, self._check_fit = self._check_fit, None
+        if check_fit is not None:
+            check_fit(flow)
+
+    def finish(
+        self, total: float, *, again: bool = False, regardless: bool = False
+    ) -> Solution | None:
+        """Measure the true gap at the true flows, and return them if it is small enough.
+
+        `again` says that these flows already have a line in the record.
+        """
+        problem, arc_flow = self._problem, self._routes.settle()
+        weights = np.array([each.car_equivalents for each in problem.classes])
+        flow = self.pricing.trimmed(problem.graph.link_flows((weights[:, None] * arc_flow).sum(0)))
+        exact = self.pricing.exact(flow, total)
+        if not exact and not regardless:
+            return None
+        price, queue = self.pricing.true_prices(flow)
+        least = self._routes.least_costs(price)
+        gap = relative_gap(problem, arc_flow, price, least)
+        converged = exact and gap <= self._control.gap
+        if not converged and not regardless and not (again and self.out_of_time(flow)):
+            return None
+        if again:
+            self.history.pop()
+        self.record(gap)
+        return Solution(
+            arc_flow=arc_flow,
+            flow=flow,
+            queue=queue,
+            price=price,
+            least=least,
+            bushes=self._routes.bushes(),
+            relative_gap=gap,
+            converged=converged,
+            history=tuple(self.history),
+            interrupted=self._interrupted and not converged,
+        )

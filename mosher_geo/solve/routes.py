@@ -1,0 +1,37 @@
+"""What the solver asks of a store of route flows, whether it finds its paths or is given them."""
+
+from typing import NamedTuple, Protocol
+
+from mosher_geo.model.arrays import FloatArray
+from mosher_geo.solve.balance import Exchanges
+from mosher_geo.solve.problem import Bushes
+
+
+class Survey(NamedTuple):
+    """The routes in use, held against the best ones."""
+
+    exchanges: Exchanges
+    excess: float  # Σ flow × cost, less `best`
+    best: float  # Σ trips × least cost
+
+
+class Routes(Protocol):
+    """Route flows. A price is by link, before each class's charges and the turn penalties."""
+
+    def load(self, price: FloatArray) -> FloatArray:
+        """Load every trip that has a path. Returns [link] flows in car equivalents."""
+
+    def survey(self, price: FloatArray) -> Survey:
+        """Find the ways to move flow to cheaper routes."""
+
+    def shift(self, shift: FloatArray) -> None:
+        """Make these shifts of the last survey's exchanges."""
+
+    def settle(self) -> FloatArray:
+        """[class, arc]: trips, added up afresh."""
+
+    def least_costs(self, price: FloatArray) -> tuple[FloatArray, ...]:
+        """[class][pair]: the cost of the best route, infinite where there is none."""
+
+    def bushes(self) -> tuple[tuple[Bushes, ...], ...]:
+        """The settled flows by origin. Nothing is asked after this."""

@@ -1,0 +1,100 @@
+"""Frames become arrays: a case becomes the solver's problem."""
+
+import numpy as np
+import pandas as pd
+
+from mosher_geo.matrix.best_paths import BestPaths
+from mosher_geo.matrix.graph import Graph, plain_graph
+from mosher_geo.model.arrays import BoolArray, FloatArray
+from mosher_geo.model.case import Case
+from mosher_geo.model.demand import UserClass
+from mosher_geo.model.errors import InputError, listing, raise_faults, suggestion
+from mosher_geo.model.ids import id_key, match_ids
+from mosher_geo.model.link_checks import link_fault
+from mosher_geo.model.network import Network
+from mosher_geo.model.zones import NO_NODE
+from mosher_geo.solve.problem import Problem, Travellers
+from mosher_geo.study.link_costs import build_costs
+
+_TRUE = frozenset({"1", "-1", "true", "t", "yes", "y", "x"})
+_FALSE = frozenset({"0", "false", "f", "no", "n", ""})
+
+
+def build_problem(case: Case, *, search: BestPaths | None = None) -> Problem:
+    """The graph, the cost functions and the trips. `search` is kept if its graph is the same."""
+    connector_times = np.tile(case.access.connectors["free_flow_time"].to_numpy(dtype=float), 2)
+    costs = build_costs(case.network, case.settings, connector_times)
+    graph = _graph(case, np.append(case.network.links["free_flow_time"], connector_times))
+    if search is None or not all(map(np.array_equal, graph, search.graph)):
+        search = BestPaths(graph)
+    classes = tuple(
+        Travellers(
+            origin=case.zone_node.take(pairs.origin),
+            destination=case.zone_node.take(pairs.destination),
+            trips=pairs.trips,
+            charge=link_charges(case, user_class),
+            car_equivalents=float(user_class.car_equivalents),
+        )
+        for user_class, pairs in zip(case.classes, case.pairs, strict=True)
+    )
+    return Problem(search, costs, classes, system=case.settings.objective == "system")
+
+
+def link_charges(case: Case, user_class: UserClass) -> FloatArray:
+    """[link]: a class's weighted toll and distance, infinite where it may not go."""
+    links, settings = case.network.links, case.settings
+    toll_weight, distance_weight = (
+        getattr(settings, name) if getattr(user_class, name) is None else getattr(user_class, name)
+        for name in ("toll_weight", "distance_weight")
+    )
+    connector_lengths = np.tile(case.access.connectors["length"].to_numpy(dtype=float), 2)
+    charge = np.append(toll_weight * links["toll"].to_numpy(), np.zeros(len(connector_lengths)))
+    if distance_weight:
+        fix = "A distance weight needs every link's length. Fill in the length column."
+        unknown = links["length"].isna().to_numpy()
+        raise_faults(case.network.source, link_fault(links, unknown, "no length", fix))
+        charge += distance_weight * np.append(links["length"], connector_lengths)
+    charge[list(case.closed)] = np.inf
+    if len(user_class.barred):
+        charge[: len(links)][_barred(case.network, user_class)] = np.inf
+    return np.asarray(charge)
+
+
+def _graph(case: Case, least_time: FloatArray) -> Graph:
+    network, access = case.network, case.access
+    tail, head = case.link_ends
+    through = np.zeros(case.zone_node.max(initial=len(network.nodes) - 1) + 1, np.bool_)
+    through[: len(network.nodes)] = network.nodes["through"]
+    if case.settings.block_zones:
+        through[access.node[access.node != NO_NODE]] = False
+    if not network.turns:
+        return plain_graph(tail, head, through)
+    from mosher_geo.matrix.turns import turn_graph
+
+    penalty = case.settings.u_turn_penalty
+    return turn_graph(
+        tail, head, through, network.turns, u_turn_penalty=penalty, least_time=least_time
+    )
+
+
+def _barred(network: Network, user_class: UserClass) -> BoolArray:
+    barred, about = user_class.barred, f"Class '{user_class.name}'"
+    if not isinstance(barred, str):
+        codes, ids = pd.factorize(network.links["link_id"])
+        found = match_ids(barred, ids)
+        if unknown := [link for link, row in zip(barred, found, strict=True) if row < 0]:
+            raise InputError(f"{about}: {network.source} has no link {listing(unknown)} to bar.")
+        return np.isin(codes, found)
+    columns = {str(name).casefold(): name for name in network.attributes}
+    if barred.casefold() not in columns:
+        hint = suggestion(barred, network.attributes) if columns else "Give a list of link ids."
+        raise InputError(f"{about}: {network.source} has no column '{barred}'. {hint}")
+    name = barred if barred in network.attributes else columns[barred.casefold()]
+    codes, values = pd.factorize(network.attributes[name])
+    words = [id_key(value) for value in values]
+    if unclear := [word for word in words if word not in _TRUE | _FALSE]:
+        raise InputError(
+            f"{about}: column '{barred}' of {network.source} holds {listing(unclear)}. "
+            "Mark barred links with 1, true or yes, and the others with 0, false, no or a blank."
+        )
+    return np.array([*(word in _TRUE for word in words), False])[codes]
