@@ -1,5 +1,6 @@
 """The words on a map: labels with their units, the totals, and what a reader must be told."""
 
+import math
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -102,6 +103,11 @@ def run_cautions(loads: Loads) -> tuple[str, ...]:
     cautions = []
     if loads.synthetic:
         cautions.append("The trips are synthetic, not observed.")
+    share = loads.summary.get("largest_share", 1)
+    if share < 1:
+        cautions.append(f"The demand does not fit: at most {math.floor(share * 1e3) / 10}% does.")
+    if share < 1 and not loads.summary.get("served"):
+        return (*cautions, "Nothing was loaded.")
     if not loads.summary.get("converged", True):
         cautions.append("The run did not converge: these flows are not final.")
     if short := loads.summary.get("unserved"):

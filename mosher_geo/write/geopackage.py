@@ -85,7 +85,7 @@ def _styles(layers: Mapping[str, pd.DataFrame], side: int) -> dict[str, str]:
         "zones": zone_style(),
         "centroids": point_style(palette.INK, 1.2),
         "unserved": line_style(palette.UNSERVED, 0.3, dashed=True),
-        "saturated": line_style(palette.SATURATED, 0.9),
+        "saturated": line_style(palette.WIDEN, 0.9),
     }
     drawn = {n: shapes for n in layers if (shapes := geometry_of(layers[n])) is not None}
     if "zones" in drawn and not drawn["zones"].geom_type.str.contains("Polygon").any():

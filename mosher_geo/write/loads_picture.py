@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mosher_geo.model.arrays import GeometryArray
-from mosher_geo.model.errors import InputError
+from mosher_geo.model.arrays import GeometryArray, IntArray
+from mosher_geo.model.errors import InputError, counted
 from mosher_geo.results.loads import Loads
 from mosher_geo.write import palette
 from mosher_geo.write.captions import (
@@ -70,6 +70,18 @@ def road_layer(shapes: GeometryArray) -> Layer:
     return Layer("Network", shapes, colours=(palette.ROAD,), width=0.7)
 
 
+def parallel_links(links: pd.DataFrame, shapes: GeometryArray) -> IntArray | None:
+    """For each link, the last before it on the very same line, or -1. None if there is no such."""
+    if "from_node" not in links or "to_node" not in links:
+        return None
+    ends = [links["from_node"].to_numpy(), links["to_node"].to_numpy()]
+    before = pd.Series(np.arange(len(links))).groupby(ends, sort=False).shift(fill_value=-1)
+    before = before.fillna(-1).to_numpy(dtype=int, copy=True)
+    rows = np.flatnonzero(before >= 0)
+    before[rows[~shapely.equals_exact(shapes[rows], shapes[before[rows]])]] = -1
+    return before if (before >= 0).any() else None
+
+
 def _undrawn_caution(shapes: GeometryArray) -> tuple[str, ...]:
     count = int(shapely.is_missing(shapes).sum())
     return (f"Not drawn, for lack of geometry: {count:,} of the links.",) if count else ()
@@ -88,6 +100,7 @@ def _flow_layer(loads: Loads, shapes: GeometryArray) -> Layer:
         colours=palette.LOAD_COLOURS[:1],
         amount=flow,
         amount_title=label("flow", loads.road_units),
+        beside=parallel_links(links, shapes),
         titles=link_titles(links),
         figures=figures(links, columns, loads.road_units),
     )
@@ -166,6 +179,7 @@ def _saturated_layer(loads: Loads) -> Iterator[Layer]:
             labels=("" if widen.all() else "Saturated link", "Link to widen" * bool(widen.any())),
             width=3.0,
             ringed=True,
+            beside=np.full(len(links), -1),
             titles="Link " + texts(links["link_id"]),
             figures=figures(links, ("limit", "extra_capacity", *LINK_IDS[1:]), loads.road_units),
         )
@@ -181,13 +195,12 @@ def _desire_layer(loads: Loads) -> Iterator[Layer]:
     pairs = loads.pairs
     if "user_class" in pairs:
         pairs = pairs.groupby(["origin", "destination"], observed=True)["trips"].sum().reset_index()
-    # At most one pair for each zone is intrazonal, so this many hold the largest of the others.
-    pairs = pairs.nlargest(MOST_DESIRE_LINES + len(geometry), "trips")
+    pairs = pairs.nlargest(MOST_DESIRE_LINES, "trips")
     zones = pd.Index(loads.centroids["zone_id"])
     start, end = (zones.get_indexer(pairs[side]) for side in ("origin", "destination"))
     points = np.column_stack([geometry.x, geometry.y])
     placed = np.append(np.isfinite(points).all(axis=1), False)
-    kept = np.flatnonzero((start != end) & placed[start] & placed[end])[:MOST_DESIRE_LINES]
+    kept = np.flatnonzero(placed[start] & placed[end])
     if len(kept):
         pairs = pairs.iloc[kept]
         yield Layer(
@@ -195,7 +208,7 @@ def _desire_layer(loads: Loads) -> Iterator[Layer]:
             shapely.linestrings(np.stack([points[start[kept]], points[end[kept]]], axis=1)),
             colours=(palette.DESIRE,),
             amount=pairs["trips"].to_numpy(dtype=float),
-            amount_title=f"Demand of the {len(kept):,} largest pairs",
+            amount_title=f"Demand (largest {counted(len(kept), 'pair')})",
             opacity=0.55,
             shown=False,
             titles=_pair_titles(pairs),
@@ -218,5 +231,5 @@ def _unserved_layer(loads: Loads) -> Iterator[Layer]:
         opacity=0.7,
         shown=len(pairs) <= 100,  # more would hide the links that are the cause
         titles="Unserved: " + _pair_titles(pairs),
-        figures=figures(pairs, ("trips", "reason"), loads.road_units),
+        figures=figures(pairs, ("trips", "reason", "user_class"), loads.road_units),
     )

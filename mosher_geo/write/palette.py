@@ -10,7 +10,7 @@ LOAD_COLOURS = ("#5a9fcb", "#f4c542", "#ec8431", "#c8322f", "#55104f")
 LOAD_LABELS = ("under 0.5", "0.5 to 0.7", "0.7 to 0.85", "0.85 to 1", "over 1")
 # A link held at its limit is full, not over, whatever the last digits say.
 LOAD_BREAKS = (0.5, 0.7, 0.85, 1.000001)
-NO_CAPACITY, NO_CAPACITY_LABEL = "#7c8591", "no capacity"
+NO_CAPACITY, NO_CAPACITY_LABEL = "#7c8591", "capacity not given"
 
 PAPER = "#fbfaf7"
 INK = "#23282e"
@@ -18,7 +18,7 @@ ROAD = "#cfcdc7"
 ZONE_FILL, ZONE_EDGE = "#f1efe8", "#dedacd"
 CONNECTOR = "#8a8f98"
 DESIRE = "#1b8a7a"
-SATURATED, WIDEN = "#111111", "#00997a"
+SATURATED, WIDEN = "#00b394", "#111111"
 UNSERVED = "#c2188f"
 TRACE = "#5b2ea6"
 MORE, LESS = "#d9541e", "#2478b5"

@@ -35,7 +35,8 @@ class Layer:
     opacity: float = 1.0
     dashed: bool = False
     ringed: bool = False  # a feature too small to see at this scale gets a ring
-    stacked: bool = False  # features that share a stretch lie side by side along it
+    # [feature]: an earlier one on the same stretch that it lies beside, or -1 for the centre line
+    beside: IntArray | None = None
     shown: bool = True
     titles: pd.Series | None = None  # [feature]; None where the pointer passes through
     figures: pd.DataFrame = field(default_factory=pd.DataFrame)  # [feature], by label
@@ -59,7 +60,7 @@ class Picture:
 def widest_band(layer: Layer) -> float:
     """The width in pixels of the largest amount, in the first view: less on a dense network."""
     drawn = 1 if layer.amount is None else int(np.count_nonzero(layer.amount)) or 1
-    return float(np.interp(math.log10(drawn), [1.5, 4.0], [16.0, 7.0]))
+    return float(np.interp(math.log10(drawn), [1.5, 4.0], [16.0, 7.5]))
 
 
 def largest_amount(layer: Layer) -> float:
@@ -69,9 +70,7 @@ def largest_amount(layer: Layer) -> float:
 
 def legend_amounts(largest: float) -> list[float]:
     """Three round amounts for the legend of widths, from the largest down."""
-    power = 10.0 ** math.floor(math.log10(largest))
-    ladder = [step * power / tens for tens in (1, 10, 100) for step in (5, 2, 1)]
-    return [float(f"{amount:.1g}") for amount in ladder if amount <= largest * 1.000001][:3]
+    return [float(f"{largest * share:.1g}") for share in (0.95, 0.45, 0.12)]
 
 
 def split_parts(shapes: GeometryArray) -> tuple[GeometryArray, IntArray, IntArray]:

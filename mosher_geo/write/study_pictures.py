@@ -11,7 +11,7 @@ from mosher_geo.model.errors import InputError, suggestion
 from mosher_geo.write import palette
 from mosher_geo.write.captions import figures, label, link_titles, number, texts
 from mosher_geo.write.fields import geometry_of
-from mosher_geo.write.loads_picture import LINK_IDS, link_shapes, road_layer
+from mosher_geo.write.loads_picture import LINK_IDS, link_shapes, parallel_links, road_layer
 from mosher_geo.write.picture import Layer, Picture
 
 _MOST_PATH_LABELS = len(palette.CATEGORIES)
@@ -39,6 +39,7 @@ def flow_picture(
         colours=(palette.TRACE,),
         amount=flow,
         amount_title=label(column, road_units),
+        beside=parallel_links(links, shapes),
         titles=link_titles(links),
         figures=figures(links, (column, *LINK_IDS), road_units),
     )
@@ -65,6 +66,7 @@ def difference_picture(
         labels=("Decrease", "Increase"),
         amount=size,
         amount_title=label(column, road_units),
+        beside=parallel_links(links, shapes),
         titles=link_titles(links),
         figures=figures(links, (column, *details, *LINK_IDS), road_units),
     )
@@ -101,7 +103,7 @@ def paths_picture(paths: pd.DataFrame, links: pd.DataFrame, road_units: bool) ->
         width=3.5,
         amount=flow,
         amount_title=label("flow", road_units),
-        stacked=True,
+        beside=np.where(np.arange(count) < named, np.arange(count) - 1, -1),
         titles=pd.Series([f"Path {row + 1}" for row in range(count)]),
         figures=figures(paths, ("cost", "flow", "capacity", "time", "length"), road_units),
     )

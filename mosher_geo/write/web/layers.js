@@ -1,7 +1,7 @@
 // A layer of features on one canvas.
 
 const MARGIN = 120; // pixels drawn past each edge, so that a short drag shows no gap
-const THINNEST = 0.8, GAP = 0.35, ARROW_FROM = 6, RING_RADIUS = 8; // pixels
+const GAP = 0.3, ARROW_FROM = 6, RING_RADIUS = 8; // pixels
 const BATCH = 200; // lines to a stroke: browsers are slow with very many, and with one
 
 const CanvasLayer = L.Layer.extend({
@@ -9,6 +9,7 @@ const CanvasLayer = L.Layer.extend({
     Object.assign(this, { page, data, shapes: page.shapes[data.shapes] });
     this.classes = data.classes ? unpackWhole(data.classes) : new Uint8Array(this.shapes.count);
     this.amounts = data.bands && unpackFloats(data.bands.amounts);
+    this.beside = data.beside && unpackWhole(data.beside);
     this.title = data.titles && unpackColumn(data.titles);
     this.figures = (data.figures ?? []).map(([label, column]) => [label, unpackColumn(column)]);
     this.canvas = L.DomUtil.create("canvas", "mosher-canvas leaflet-zoom-animated");
@@ -54,34 +55,32 @@ const CanvasLayer = L.Layer.extend({
     return Object.assign(context, { lineCap: "round", lineJoin: "round" });
   },
 
-  // Bands widen as the map is zoomed in, but more slowly than the ground does.
   bandWidth(amount) {
     const { largest, widest } = this.data.bands;
-    const most = Math.min(Math.max(widest * this.page.magnification() ** 0.38, 3), 34);
-    return amount > 0 ? Math.max(THINNEST, (most * amount) / largest) : 0;
+    const most = Math.min(Math.max(widest * this.page.growth, 3), 34);
+    const least = Math.min(Math.max(most / 14, 0.5), 1.5);
+    return amount > 0 ? Math.max(least, (most * amount) / largest) : 0;
   },
 
   widthOf(row) {
     if (this.amounts) return this.bandWidth((this.trace ?? this.amounts)[row]);
     if (this.data.width >= 1) return this.data.width;
-    return this.data.width * Math.min(Math.max(this.page.magnification() ** 0.3, 0.7), 2.4);
+    return this.data.width * Math.min(Math.max(0.8 * this.page.growth, 0.6), 2.4);
   },
 
   lineOf(part, width) {
-    const { data, shapes, view } = this;
-    if (!this.amounts && !data.stacked) return view.line(shapes, part, 1);
+    const { shapes, view } = this;
+    if (!this.amounts && !this.beside) return view.line(shapes, part, 1);
     const before = this.stack?.[shapes.rows[part]] ?? 0;
     const line = view.line(shapes, part, Math.max(1.5, before + width / 2));
     return offsetLine(line, this.page.side * (before + width / 2 + GAP));
   },
 
-  // Each of the first few features lies beyond those before it, so that none is hidden.
+  // How far out each feature starts, so that those on one stretch do not hide each other.
   restack() {
-    let before = 0;
-    this.stack = Array.from(this.classes, (kind, row) => {
-      const at = before;
-      if (kind) before += this.widthOf(row);
-      return at;
+    this.stack = new Float32Array(this.beside.length);
+    this.beside.forEach((inner, row) => {
+      if (inner >= 0) this.stack[row] = this.stack[inner] + this.widthOf(inner) + 2 * GAP;
     });
   },
 
@@ -106,7 +105,7 @@ const CanvasLayer = L.Layer.extend({
 
   draw() {
     const context = this.prepare(), { data, shapes } = this;
-    if (data.stacked) this.restack();
+    if (this.beside) this.restack();
     if (data.fill) this.fillAreas(context);
     for (const { colour, width, parts } of this.batches()) {
       const points = parts.filter((part) => shapes.kinds[part] === POINT);

@@ -32,19 +32,20 @@ class Page {
 
   frame() {
     const { map, data } = this, size = map.getSize(), bounds = L.latLngBounds(data.bounds);
-    const left = this.panel.box.open && size.x > 700 ? 270 : 30;
+    const left = this.panel.box.open && size.x > 700 ? 285 : 30;
     const span = L.bounds(map.project(bounds.getSouthWest(), 0), map.project(bounds.getNorthEast(), 0));
-    const room = L.point(Math.max(size.x - left - 30, 50), Math.max(size.y - 60, 50));
+    const room = L.point(Math.max(size.x - left - 70, 50), Math.max(size.y - 70, 50));
     const fit = Math.log2(Math.min(room.x / span.getSize().x, room.y / span.getSize().y));
     this.homeZoom = Math.floor(4 * Math.min(fit, data.closestZoom ? 18 : 40)) / 4;
     map.options.minZoom = data.closestZoom ? 0 : this.homeZoom - 4;
     map.options.maxZoom = data.closestZoom ?? this.homeZoom + 10;
-    const centre = span.getCenter().multiplyBy(2 ** this.homeZoom).subtract([(left - 30) / 2, 0]);
+    const centre = span.getCenter().multiplyBy(2 ** this.homeZoom).subtract([(left - 70) / 2, 0]);
     map.setView(map.unproject(centre, this.homeZoom), this.homeZoom, { animate: false });
   }
 
-  magnification() {
-    return 2 ** (this.map.getZoom() - this.homeZoom);
+  // Lines widen as the map is zoomed in, but more slowly than the ground does.
+  get growth() {
+    return 2 ** (0.36 * (this.map.getZoom() - this.homeZoom));
   }
 
   hasTiles() {

@@ -55,9 +55,10 @@ function offsetLine(line, distance) {
       outY = dx / length;
     }
     if (at === 0) [inX, inY] = [outX, outY];
-    // A mitre, cut short at hairpins.
-    const reach = distance / Math.max(1 + inX * outX + inY * outY, 0.5);
-    moved.push(line[at] + (inX + outX) * reach, line[at + 1] + (inY + outY) * reach);
+    const x = line[at], y = line[at + 1], bend = 1 + inX * outX + inY * outY;
+    // A mitre, or at a hairpin, where that would reach too far, a bevel.
+    if (bend > 0.5) moved.push(x + (inX + outX) * distance / bend, y + (inY + outY) * distance / bend);
+    else moved.push(x + inX * distance, y + inY * distance, x + outX * distance, y + outY * distance);
     inX = outX;
     inY = outY;
   }
@@ -102,7 +103,7 @@ function middleOf(line) {
 }
 
 function addArrow(context, line, width) {
-  const { length, x, y, dx, dy } = middleOf(line), size = Math.min(0.3 * width, 4.5);
+  const { length, x, y, dx, dy } = middleOf(line), size = Math.min(0.3 * width, 6);
   if (length < 30 + 2 * width) return;
   context.moveTo(x - size * (dx / 2 + dy), y - size * (dy / 2 - dx));
   context.lineTo(x + (size * dx) / 2, y + (size * dy) / 2);

@@ -85,7 +85,7 @@ const Panel = L.Control.extend({
     const isScale = (section) => section.className === "mosher-scale";
     this.legend.replaceChildren(...sections.filter(isScale), ...sections.filter((s) => !isScale(s)));
     if (layers.some(({ data, trace }) => !trace && Object.keys(data.bands?.through ?? {}).length)) {
-      const hint = "Click one of the busiest links to see where its flow comes from and goes to.";
+      const hint = "Click one of the busiest links to trace where its flow comes from and goes.";
       this.legend.append(element("div", "hint", hint));
     }
   },
