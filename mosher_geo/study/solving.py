@@ -3,6 +3,8 @@
 from typing import Any
 
 from mosher_geo.model.case import Case
+from mosher_geo.model.errors import raise_faults
+from mosher_geo.model.settings import Settings
 from mosher_geo.results.run import Run
 from mosher_geo.solve.equilibrium import Control, solve
 from mosher_geo.solve.generated_routes import Start
@@ -13,4 +15,27 @@ def solve_problem(
     case: Case, problem: Problem, control: Control, *, start: Start | None, paths: Any
 ) -> Run:
     """The paper's phases 6 and 7."""
+    if case.settings.method != "mosher":
+        from mosher_geo.study.methods import solve_classic
+
+        _refuse_for_classic(case.settings, paths)
+        return solve_classic(case, problem, control)
+    if paths is not None:
+        from mosher_geo.study.path_sets import solve_on_paths
+
+        return solve_on_paths(case, problem, control, paths)
     return Run(case, problem, solve(problem, control, start))
+
+
+def _refuse_for_classic(settings: Settings, paths: Any) -> None:
+    asked = {
+        "seek the system optimum": settings.objective == "system",
+        "give whole units": settings.integer,
+        "be held to a set of paths": paths is not None,
+    }
+    faults = [
+        f"the method '{settings.method}' cannot {what}. Leave that out, or use the method 'mosher'."
+        for what, wanted in asked.items()
+        if wanted
+    ]
+    raise_faults("settings", faults)
