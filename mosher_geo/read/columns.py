@@ -30,7 +30,7 @@ DEMAND_ROLES: Roles = {
         "d_zone_id d_taz d_id d_node_id j target sink end geo_code2 destino nach ziel"
     ).split(),
     "trips": (
-        "trip demand flow flows volume vehicles count total all value od_flow n_trips num_trips "
+        "trip demand flow flows volume vehicles od_flow n_trips num_trips "
         "trip_count viajes viagens fahrten"
     ).split(),
 }
