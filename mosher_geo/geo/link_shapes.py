@@ -22,3 +22,9 @@ def link_lines(network: Network, rows: IntArray | None = None) -> GeometryArray:
     if placed.any():
         lines[blank[placed]] = shapely.linestrings(ends[placed])
     return np.asarray(lines)
+
+
+def node_spots(network: Network, rows: IntArray) -> GeometryArray:
+    """The point of each of some nodes, or None where it is not known."""
+    points = node_points(network)[rows]
+    return np.where(np.isfinite(points).all(axis=1), shapely.points(points), None)

@@ -48,12 +48,13 @@ def find_reach(network: Network) -> Reach:
         island=island,
         main=main,
         sizeable=(size >= _SIZEABLE * size.max()) & through,
-        leaves=_reached(main, network.head, network.tail, through),
-        arrives=_reached(main, network.tail, network.head, through),
+        leaves=reached_from(main, network.head, network.tail, through),
+        arrives=reached_from(main, network.tail, network.head, through),
     )
 
 
-def _reached(start: BoolArray, tail: IntArray, head: IntArray, through: BoolArray) -> BoolArray:
+def reached_from(start: BoolArray, tail: IntArray, head: IntArray, through: BoolArray) -> BoolArray:
+    """[node]: whether a path leads to it from any of `start`, crossing only `through` nodes."""
     root, seeds, onward = len(start), np.flatnonzero(start), (through | start)[tail]
     graph = adjacency(
         root + 1,

@@ -48,6 +48,7 @@ _OTHER_NAMES = {
 }
 _USUAL_NAME = {name: usual for usual, names in _OTHER_NAMES.items() for name in names.split()}
 _CLOSED_TO_CONNECTORS = ("motorway", "motorway_link")
+_FOOTWAYS = ("footway", "path", "steps", "pedestrian", "cycleway", "bridleway", "corridor")
 
 
 class Filled(NamedTuple):
@@ -93,6 +94,25 @@ def is_connectable(road_class: pd.Series) -> BoolArray:
     return np.asarray(~usual_classes(road_class).isin(_CLOSED_TO_CONNECTORS))
 
 
+def is_footway(road_class: pd.Series, table: pd.DataFrame) -> BoolArray:
+    """[link]: True on paths, steps and the like, unless the user's table has a row for them."""
+    codes, names = pd.factorize(road_class)
+    keys = [_key(name) for name in names]
+    return np.array([*(k in _FOOTWAYS and k not in table.index for k in keys), False])[codes]
+
+
+def own_centroids(links: pd.DataFrame) -> pd.Index:
+    """The ids of nodes that have only connectors, each of which leads to a road."""
+    is_connector = (usual_classes(links["road_class"]) == CONNECTOR).to_numpy()
+    if not is_connector.any():
+        return pd.Index(links["from_node"].iloc[:0])
+    ends = links[["from_node", "to_node"]]
+    on_road = ends[is_connector].isin(set(ends[~is_connector].to_numpy().ravel())).to_numpy()
+    nodes = ends[is_connector].to_numpy()
+    # In a chain of connectors nothing shows which end is the zone.
+    return pd.Index(nodes[~on_road]).difference(pd.Index(nodes[~on_road.any(axis=1)].ravel()))
+
+
 def fill_by_class(
     road_class: pd.Series,
     *,
@@ -101,6 +121,7 @@ def fill_by_class(
     capacity: FloatArray,
     table: pd.DataFrame,
     source: str,
+    lane_capacity: FloatArray | None = None,
 ) -> Filled:
     """Fill the blanks (NaN) of directed links from `class_table`.
 
@@ -111,6 +132,10 @@ def fill_by_class(
     no_speed, no_capacity = np.isnan(speed), np.isnan(capacity)
     no_lanes = no_capacity & ~(lanes > 0)
     lanes = np.where(no_lanes, usual["lanes"], lanes)
+    lane_capacity = np.full(len(lanes), np.nan) if lane_capacity is None else lane_capacity
+    by_lane = np.where(np.isnan(lane_capacity), usual["capacity"], lane_capacity)
+    capacity = np.where(no_capacity, lanes * by_lane, capacity)
+    no_capacity &= np.isnan(lane_capacity)
     blanks: Mapping[str, BoolArray] = {
         "speed": no_speed,
         "lanes": no_lanes,
@@ -122,7 +147,7 @@ def fill_by_class(
         notes.append(_unknown_note(road_class[unknown], table, source))
     return Filled(
         speed=np.where(no_speed, usual["speed"], speed),
-        capacity=np.where(no_capacity, lanes * usual["capacity"].to_numpy(), capacity),
+        capacity=capacity,
         notes=tuple(notes),
     )
 

@@ -1,0 +1,42 @@
+"""Find what is wrong with a network, and the trips that it affects."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mosher_geo.geo.check_drawing import drawing_problems
+from mosher_geo.geo.check_parts import part_problems
+from mosher_geo.geo.check_values import value_problems
+from mosher_geo.geo.check_zones import zone_problems
+from mosher_geo.geo.main_part import find_reach
+from mosher_geo.geo.problems import problem_notes, problem_rows
+from mosher_geo.model.demand import Demand
+from mosher_geo.model.network import Network
+from mosher_geo.model.notes import Note
+from mosher_geo.model.zones import Access
+
+
+def find_problems(
+    network: Network, access: Access | None = None, demands: Sequence[Demand] = ()
+) -> pd.DataFrame:
+    """One row for each problem: kind, message, link_id, node_id, zone_id, trips and geometry.
+
+    `trips` are those left with no path, or NaN where that says nothing. `link` is the row of
+    `network.links` for a fault in a link's own values. Turn rules are not considered.
+    """
+    reach = find_reach(network)
+    found, stranded = [], np.full(len(network.nodes), np.nan)
+    if access is not None:
+        found, stranded = zone_problems(network, access, demands)
+    found += part_problems(network, reach, stranded)
+    found += drawing_problems(network, reach, stranded)
+    found += value_problems(network)
+    return pd.concat(found, ignore_index=True) if found else problem_rows("", [])
+
+
+def check_notes(
+    network: Network, access: Access | None = None, demands: Sequence[Demand] = ()
+) -> tuple[Note, ...]:
+    """The problems, summed up in one note for each kind."""
+    return problem_notes(find_problems(network, access, demands), network.source)

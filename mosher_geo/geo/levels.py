@@ -1,0 +1,44 @@
+"""Which lines are bridges and tunnels, from the columns that usually say so."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mosher_geo.model.arrays import FloatArray
+
+_NO = ("", "no", "n", "false", "f", "0", "0.0", "none", "nan", "null")
+_NAMES = {
+    "bridge": "(?:is)?bridge|flyover|viaduct",
+    "tunnel": "(?:is)?tunnel",
+    "level": "layer|level|zlevel|zlev",
+    "from": "(f|from|start)(zlev|zlevel|elev|level)|startgrade.*",
+    "to": "(t|to|end)(zlev|zlevel|elev|level)|endgrade.*",
+}
+
+
+def road_levels(attributes: pd.DataFrame) -> FloatArray:
+    """[line, end]: 0 on the ground, above it on a bridge, below it in a tunnel."""
+    level = _numbers(_column(attributes, "level"))
+    for role, usual in (("bridge", 1), ("tunnel", -1)):
+        codes, texts = pd.factorize(_column(attributes, role).astype(str))
+        says_yes = np.array([*(text.strip().lower() not in _NO for text in texts), False])
+        level = np.where(says_yes[codes] & (level == 0), usual, level)
+    ends = np.column_stack([_numbers(_column(attributes, end)) for end in ("from", "to")])
+    return np.asarray(ends if ends.any() else np.column_stack([level, level]))
+
+
+def _column(attributes: pd.DataFrame, role: str) -> pd.Series:
+    for position, name in enumerate(attributes.columns):
+        if re.fullmatch(_NAMES[role], re.sub(r"[\W_]", "", str(name).lower())):
+            return attributes.iloc[:, position]
+    if "other_tags" in attributes and role in ("bridge", "tunnel", "level"):
+        tag = f'"(?:{_NAMES[role]})"=>"([^"]*)"'
+        return attributes["other_tags"].astype(str).str.extract(tag, expand=False)
+    return pd.Series(np.zeros(len(attributes), dtype=np.int8))
+
+
+def _numbers(values: pd.Series) -> FloatArray:
+    is_number = pd.api.types.is_numeric_dtype(values)
+    numbers = values if is_number else pd.to_numeric(values.astype(str), errors="coerce")
+    return np.asarray(np.nan_to_num(numbers.to_numpy(dtype=float, na_value=np.nan), posinf=0))

@@ -1,0 +1,71 @@
+"""The table of what is wrong with a network, and its summary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mosher_geo.model.errors import counted, listing
+from mosher_geo.model.notes import Note
+
+# What each kind is called, and whether it is worth a warning even where it strands no trip.
+_KINDS = {
+    "unreachable_zone": (
+        "zone that cannot be reached or left",
+        "zones that cannot be reached or left",
+        True,
+    ),
+    "island": ("island of roads", "islands of roads", False),
+    "one_way_trap": ("one-way trap", "one-way traps", False),
+    "near_miss": ("road that just misses another", "roads that just miss another", True),
+    "crossing": ("crossing with no junction", "crossings with no junction", False),
+    "duplicate": ("link drawn twice", "links drawn twice", True),
+    "speed": ("link with an unlikely speed", "links with an unlikely speed", True),
+    "capacity": (
+        "link with a zero or unlikely capacity",
+        "links with a zero or unlikely capacity",
+        True,
+    ),
+}
+COLUMNS = ("kind", "message", "link_id", "node_id", "zone_id", "trips", "geometry", "link")
+NO_LINK = -1
+
+
+@dataclass(frozen=True, repr=False)
+class LinkNote(Note):
+    """A reader's note on particular links, which a check can then put on the map."""
+
+    link_ids: tuple[object, ...] = ()
+    fault: str = ""  # what follows "Link 12 " in a sentence
+
+
+def problem_rows(kind: str, messages: Sequence[str], **columns: Any) -> pd.DataFrame:
+    """Problems of one kind, with any of `COLUMNS`. Ids become text, since kinds share a column."""
+    table = {"kind": kind, "message": np.array(messages, dtype=object)}
+    table |= {"trips": np.nan, "geometry": None, "link": NO_LINK}
+    for name in ("link_id", "node_id", "zone_id"):
+        ids = columns.pop(name, None)
+        table[name] = None if ids is None else np.array([str(one) for one in ids], dtype=object)
+    return pd.DataFrame(table | columns, columns=COLUMNS)
+
+
+def problem_notes(problems: pd.DataFrame, source: str) -> tuple[Note, ...]:
+    """One note for each kind of problem that `find_problems` found."""
+    notes = []
+    for kind, (one, many, is_serious) in _KINDS.items():
+        found = problems[problems["kind"] == kind] if len(problems) else problems
+        if found.empty:
+            continue
+        where = "zone" if kind == "unreachable_zone" else "link"
+        at = listing(found[f"{where}_id"].dropna().unique(), 3)
+        trips = (
+            float(found["trips"].sum())
+            if kind in ("unreachable_zone", "island", "one_way_trap")
+            else 0
+        )
+        effect = f", leaving {counted(trips, 'trip')} with no path" if trips else ""
+        message = f"{source}: {counted(len(found), one, many)} ({where} {at}){effect}."
+        notes.append(Note(kind, len(found), message, "warning" if is_serious or trips else "info"))
+    return tuple(notes)
