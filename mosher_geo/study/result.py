@@ -101,9 +101,11 @@ class Result:
 
         Returns notes on any column that had to be renamed.
         """
+        from mosher_geo.results.stored_state import STATE_TABLE, state_table
         from mosher_geo.write.geopackage import write_geopackage
 
-        return write_geopackage(self._loads, path, driving_side=driving_side)
+        tables = {STATE_TABLE: state_table(self._run)}
+        return write_geopackage(self._loads, path, tables=tables, driving_side=driving_side)
 
     def to_file(self, path: PathLike, *, driving_side: str = "right") -> tuple[Note, ...]:
         """Write by the file's ending: everything as .gpkg, the map as .html, or the links as

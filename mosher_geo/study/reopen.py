@@ -1,0 +1,76 @@
+"""Reopen a result from its GeoPackage."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pyarrow as pa
+from pyproj.exceptions import CRSError
+from shapely.errors import ShapelyError
+
+from mosher_geo.model.errors import InputError
+from mosher_geo.read.files import existing_path
+from mosher_geo.results.parquet_parts import joined_parts
+from mosher_geo.results.stored_state import STATE_TABLE
+from mosher_geo.study.result import Result
+from mosher_geo.study.stored_case import Stored
+from mosher_geo.study.stored_run import stored_run
+from mosher_geo.write.atomic import PathLike
+from mosher_geo.write.geopackage import FORMAT_VERSION, KIND
+from mosher_geo.write.geopackage_file import own_layers
+
+_SQLITE_MAGIC = b"SQLite format 3\0"
+# What the libraries raise on bytes that are not what was written.
+_DAMAGE = (
+    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError, OSError),
+    *(sqlite3.Error, pa.ArrowException, ShapelyError, CRSError),
+)
+_REMEDY = "Write it again with `mosher-geo assign -o FILE.gpkg` or `result.to_geopackage`."
+
+
+def read_result(path: PathLike) -> Result:
+    """Reopen a result from the GeoPackage that it was written to. No input file is needed.
+
+    It equals the result that was saved, whatever has since been done to the file's map layers.
+
+    Raises:
+        InputError: The file holds no result, is damaged, or is from a newer mosher-geo.
+    """
+    file = existing_path(path)
+    layers = _result_layers(file)
+    try:
+        uri = f"{file.absolute().as_uri()}?mode=rw"  # read-only could not undo a broken-off edit
+        with closing(sqlite3.connect(uri, uri=True)) as database:
+            version = _version(database, layers["settings"])
+            if version <= FORMAT_VERSION:
+                query = f"SELECT name, part, crc32, data FROM {layers[STATE_TABLE]} ORDER BY fid"
+                return Result(stored_run(Stored(joined_parts(database.execute(query))), file))
+    except _DAMAGE as error:
+        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
+        raise InputError(f"{file.name}: the result is damaged ({reason}).\n{_REMEDY}") from error
+    raise InputError(
+        f"{file.name}: the result is in format version {version}, and this mosher-geo reads up to "
+        f"{FORMAT_VERSION}.\nUpgrade mosher-geo to open it."
+    )
+
+
+def _result_layers(file: Path) -> dict[str, str]:
+    try:
+        with file.open("rb") as stream:
+            is_database = stream.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read ({error.strerror}). Give a .gpkg file.") from None
+    if not is_database:
+        raise InputError(f"{file.name}: only a GeoPackage can be reopened as a result.\n{_REMEDY}")
+    if not (layers := own_layers(file, KIND)):
+        raise InputError(f"{file.name}: this GeoPackage holds no result of mosher-geo.\n{_REMEDY}")
+    return layers
+
+
+def _version(database: sqlite3.Connection, table: str) -> int:
+    rows = database.execute(f"SELECT key, value FROM {table}")
+    version = json.loads(dict(rows)["format_version"])
+    if not isinstance(version, int) or version < 1:
+        raise ValueError("its format version is not a whole number")
+    return version
