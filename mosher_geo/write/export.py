@@ -69,7 +69,7 @@ def _xlsx(frame: pd.DataFrame, path: Path) -> tuple[Note, ...]:
 
 def _parquet(frame: pd.DataFrame, path: Path) -> tuple[Note, ...]:
     fields, renamed = plain_fields(frame, reserved=["geometry"], keep_bytes=True)
-    if (geometry := geometry_of(frame)) is not None:
+    if (geometry := geometry_of(frame, even_empty=True)) is not None:
         fields = gpd.GeoDataFrame(fields, geometry=geometry.array)
     fields.to_parquet(path, index=False)
     return renaming_notes(path.name, renamed)
@@ -79,7 +79,7 @@ def _geojson(frame: pd.DataFrame, path: Path) -> tuple[Note, ...]:
     from mosher_geo.write.vector_files import write_vector
 
     fields, renamed = plain_fields(frame, reserved=["geometry"])
-    geometry = geometry_of(frame)
+    geometry = geometry_of(frame, even_empty=True)
     crs = None if geometry is None else geometry.crs
     if crs is not None and (crs.is_projected or crs.is_geographic):
         geometry = geometry.to_crs(4326)  # the only CRS that the standard allows
@@ -91,7 +91,7 @@ def _shapefile(frame: pd.DataFrame, path: Path) -> tuple[Note, ...]:
     from mosher_geo.write.vector_files import write_vector
 
     fields, renamed = plain_fields(frame, reserved=["geometry"], name_bytes=10)
-    geometry = geometry_of(frame)
+    geometry = geometry_of(frame, even_empty=True)
     if geometry is None:
         raise InputError(
             f"{path.name}: a shapefile needs geometry, and this table has none.\n"

@@ -22,12 +22,15 @@ _SHORT_NAMES = {
 _NUMBER_KINDS = {"integer": "Int64", "floating": "float64", "boolean": "boolean"}
 
 
-def geometry_of(frame: pd.DataFrame) -> Any:
-    """The frame's GeoSeries, or None if it has none or every row's is missing."""
+def geometry_of(frame: pd.DataFrame, *, even_empty: bool = False) -> Any:
+    """The frame's GeoSeries, or None if no row has a geometry.
+
+    With `even_empty`, a frame with no rows keeps its geometry, so that its file is still a layer.
+    """
     name = getattr(frame, "active_geometry_name", None)
-    if name not in frame.columns or frame[name].isna().all():
+    if name not in frame.columns:
         return None
-    return frame[name]
+    return frame[name] if frame[name].notna().any() or (even_empty and frame.empty) else None
 
 
 def plain_fields(

@@ -12,6 +12,7 @@ from mosher_geo.model.errors import InputError
 from mosher_geo.model.notes import Note
 from mosher_geo.write.atomic import PathLike, check_writable, replacing, write_failure
 from mosher_geo.write.fields import geometry_of, plain_fields, renaming_notes
+from mosher_geo.write.geopackage_tables import add_table, is_simple, quoted, register_table
 from mosher_geo.write.vector_files import write_vector
 
 STYLE_NAME = "mosher-geo"
@@ -138,8 +139,7 @@ def _copy_others(target: Path, draft: Path, kind: str) -> set[str]:
 def _drop_layer(database: sqlite3.Connection, name: str) -> None:
     present = _names_in(database)
     for table in (name, f"rtree_{name}_geom"):
-        quoted = table.replace('"', '""')
-        database.execute(f'DROP TABLE IF EXISTS "{quoted}"')
+        database.execute(f"DROP TABLE IF EXISTS {quoted(table)}")
     for register in _REGISTERS:
         if register in present:
             database.execute(f"DELETE FROM {register} WHERE table_name = ?", [name])
@@ -161,18 +161,20 @@ def _free_names(keys: Iterable[str], taken: set[str]) -> dict[str, str]:
 
 def _add_layer(draft: Path, name: str, frame: pd.DataFrame) -> tuple[Note, ...]:
     fields, renamed = plain_fields(frame, reserved=["fid", "geom", "geometry"], keep_bytes=True)
-    options = {"driver": "GPKG", "layer": name, "dataset_options": {"VERSION": _VERSION}}
-    write_vector(fields, geometry_of(frame), draft, **options)
+    geometry = geometry_of(frame, even_empty=True)
+    if geometry is None and draft.exists() and is_simple(fields):
+        with closing(_open_draft(draft)) as database, database:
+            add_table(database, name, fields)
+    else:
+        options = {"driver": "GPKG", "layer": name, "dataset_options": {"VERSION": _VERSION}}
+        write_vector(fields, geometry, draft, **options)
     return renaming_notes(f"{draft.name}, layer {name}", renamed)
 
 
 def _store_styles(database: sqlite3.Connection, styles: Mapping[str, str]) -> None:
     if styles and "layer_styles" not in _names_in(database):
         database.execute(_STYLE_TABLE)
-        database.execute(
-            "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
-            "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
-        )
+        register_table(database, "layer_styles")
     for name, qml in styles.items():
         # A default that the user saved stays the default.
         database.execute(

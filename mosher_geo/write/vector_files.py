@@ -1,5 +1,7 @@
 """Write one layer through GDAL."""
 
+import os
+import struct
 import warnings
 from pathlib import Path
 from typing import Any
@@ -42,6 +44,32 @@ def write_vector(fields: pd.DataFrame, geometry: Any, path: Path, **options: Any
             pyogrio.write_arrow(table, path, **options)
     except (DataLayerError, DataSourceError) as error:
         raise OSError(str(error)) from error
+    # GDAL says nothing if the disk fills during some of its writes.
+    is_whole = {"GeoJSON": _is_whole_geojson, "ESRI Shapefile": _is_whole_shapefile}
+    if options["driver"] in is_whole and not is_whole[options["driver"]](path, len(fields)):
+        raise OSError("the file was cut short")
+
+
+def _is_whole_geojson(path: Path, rows: int) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 16, 0))
+        return file.read().split()[-2:] == [b"]", b"}"]
+
+
+def _is_whole_shapefile(path: Path, rows: int) -> bool:
+    """Whether each part is as long as its header says."""
+    headers, sizes = {}, {}
+    for part in path.parent.glob("*"):
+        with part.open("rb") as file:
+            headers[part.suffix], sizes[part.suffix] = file.read(28).ljust(28), part.stat().st_size
+    records, start, width = struct.unpack_from("<IHH", headers[".dbf"], 4)
+    return (
+        all(sizes.values())
+        and records == rows
+        and sizes[".dbf"] >= start + rows * width
+        and sizes[".shx"] == 100 + 8 * rows
+        and sizes[".shp"] == 2 * int.from_bytes(headers[".shp"][24:])
+    )
 
 
 def _of_one_type(shapes: Any) -> tuple[Any, str]:
