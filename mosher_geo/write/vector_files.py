@@ -66,7 +66,7 @@ def _is_whole_shapefile(path: Path, rows: int) -> bool:
     return (
         all(sizes.values())
         and records == rows
-        and sizes[".dbf"] >= start + rows * width
+        and sizes[".dbf"] - start - rows * width in (0, 1)  # it may end in a mark
         and sizes[".shx"] == 100 + 8 * rows
         and sizes[".shp"] == 2 * int.from_bytes(headers[".shp"][24:])
     )
