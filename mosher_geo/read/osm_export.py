@@ -1,0 +1,125 @@
+"""OpenStreetMap's roads as a line layer, as GDAL, QGIS, Overpass Turbo and OSMnx export them."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mosher_geo.geo.topology import build_topology
+from mosher_geo.model.errors import counted
+from mosher_geo.model.network import Network
+from mosher_geo.model.notes import Note
+from mosher_geo.read.columns import name_key
+from mosher_geo.read.link_roles import NAME_TIERS
+from mosher_geo.read.options import NetworkOptions
+from mosher_geo.read.osm_graph import read_edge_layer
+from mosher_geo.read.osm_links import Stretches, Ways, open_ways, road_network, tag_notes
+from mosher_geo.read.osm_tags import KEPT_TAGS, READ_KEYS, Tags, roads_of, tag_key, tag_text
+from mosher_geo.read.vector import read_layer
+
+_ID_COLUMNS = ("osm_id", "osm_way_id", "osmid", "@id", "full_id")
+_PACKED_COLUMNS = ("other_tags", "all_tags")
+_PAIR = re.compile(r'"((?:[^"\\]|\\.){0,255}+)"\s*=>\s*"((?:[^"\\]|\\.)*+)"', re.DOTALL)
+
+
+def is_osm_export(frame: pd.DataFrame) -> bool:
+    """Whether a layer has OpenStreetMap's packed tags, or its `highway` tag beside its ids.
+
+    A model's network that came from there, and has nodes or directions of its own, is not one.
+    """
+    columns = {str(name).lower(): frame[name] for name in frame}
+    if not (
+        {*_PACKED_COLUMNS} & {*columns} or ("highway" in columns and {*_ID_COLUMNS} & {*columns})
+    ):
+        return False
+    surest = (name for tier in NAME_TIERS["from_node"][:2] for name in tier)
+    has_nodes = {*map(name_key, surest)} & {*map(name_key, columns)}
+    coded = any(
+        columns[name].dtype.kind in "if" for name in ("dir", "direction") if name in columns
+    )
+    lettered = "oneway" in columns and columns["oneway"].isin(("B", "F", "T", "FT", "TF")).any()
+    return not (has_nodes or coded or lettered)
+
+
+def read_osm_export(
+    frame: Any, options: NetworkOptions, *, source: str, files: Iterable[Path] = ()
+) -> Network:
+    """Apply the tag rules to a GeoDataFrame of ways, and find their junctions from geometry."""
+    layer = read_layer(frame, "roads", crs=options.crs)
+    features, files = layer.attributes, tuple(files)
+    if {"u", "v", "osmid"} <= {*features}:
+        network = read_edge_layer(features, layer.geometry, options, crs=layer.crs, source=source)
+        return replace(network, files=files)
+
+    tags = feature_tags(features)
+    roads = roads_of(tags)
+    is_open = open_ways(roads, source)
+    lines = np.where(is_open, layer.geometry, np.array(None))
+    levels = np.array([_level(own) for own in tags])
+    topology = build_topology(lines, layer.crs, snap=options.snap, levels=levels, source=source)
+    notes = [*tag_notes(roads, source), *topology.notes]
+    if empty := int(is_open.sum()) - len(np.unique(topology.line)):
+        message = f"{source}: left out {counted(empty, 'road')} with no line."
+        notes.append(Note("empty_geometry", empty, message, "warning"))
+
+    names = {str(name).lower(): name for name in features}
+    unpacked = pd.DataFrame(tags, columns=[key for key in KEPT_TAGS if key not in names])
+    attributes = features.join(unpacked.dropna(axis=1, how="all"))
+    x, y = topology.points.T
+    network = road_network(
+        Ways.of(_way_ids(features, names), roads, attributes),
+        Stretches(
+            topology.line, topology.tail, topology.head, topology.geometry, share=topology.share
+        ),
+        pd.DataFrame({"node_id": np.arange(1, len(x) + 1), "x": x, "y": y}),
+        options,
+        crs=layer.crs,
+        source=source,
+        notes=notes,
+    )
+    return replace(network, files=files)
+
+
+def feature_tags(features: pd.DataFrame) -> list[Tags]:
+    """Each feature's tags. A column of its own wins over the packed ones: it is what users edit."""
+    tags: list[dict[str, str]] = [{} for _ in range(len(features))]
+    for name in (name for name in features if str(name).lower() in _PACKED_COLUMNS):
+        for own, packed in zip(tags, features[name].tolist(), strict=True):
+            own.update(unpack_tags(packed))
+    for name in features:
+        if key := tag_key(str(name)):
+            for own, value in zip(tags, features[name].tolist(), strict=True):
+                if text := tag_text(value):
+                    own[key] = text
+    return list(tags)
+
+
+def unpack_tags(packed: object) -> dict[str, str]:
+    """Read GDAL's `"key"=>"value",...` or its JSON. Text cut short gives its whole pairs."""
+    if isinstance(packed, str) and packed.startswith("{"):
+        try:
+            packed = json.loads(packed)
+        except (ValueError, RecursionError):
+            return {}
+    if isinstance(packed, dict):
+        return {key: tag_text(value) for key, value in packed.items() if key in READ_KEYS}
+    pairs = _PAIR.findall(packed) if isinstance(packed, str) else []
+    return {key: re.sub(r"\\(.)", r"\1", value) for key, value in pairs if key in READ_KEYS}
+
+
+def _level(tags: Tags) -> float:
+    if tags.get("bridge", "no") != "no":
+        return 1.0
+    return -1.0 if tags.get("tunnel") == "yes" else 0.0
+
+
+def _way_ids(features: pd.DataFrame, names: dict[str, Any]) -> Any:
+    """The first column of ids that has no blank, else the features' numbers."""
+    columns = (features[names[name]] for name in _ID_COLUMNS if name in names)
+    whole = (column.to_numpy() for column in columns if column.notna().all())
+    return next(whole, np.arange(1, len(features) + 1))
