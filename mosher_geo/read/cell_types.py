@@ -1,6 +1,6 @@
 """The types of a table's columns: ids as they were typed, and numbers as numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -49,12 +49,9 @@ def usable_column(values: pd.Series, decimal: str | None) -> pd.Series:
         return values
     parsed = parse_numbers(values, decimal)
     distinct = len(pd.unique(parsed.numbers[values.notna().to_numpy()]))
-    if (
-        parsed.unreadable.any()
-        or parsed.ambiguous.any()
-        or distinct < given.nunique() == len(given)
-    ):
-        return values  # the last are labels, such as sections 1.1 and 1.10
+    are_labels = distinct < given.nunique() == len(given)  # such as sections 1.1 and 1.10
+    if are_labels or parsed.unreadable.any() or parsed.ambiguous.any():
+        return values
     return pd.Series(parsed.numbers, index=values.index, name=values.name)
 
 
@@ -69,25 +66,28 @@ def id_column(values: pd.Series) -> pd.Series:
     return typed_column(texts).take(codes).set_axis(values.index).rename(values.name)
 
 
-def shared_ids(columns: Sequence[pd.Series]) -> tuple[pd.Index, list[IntArray]]:
+def shared_ids(
+    columns: Sequence[pd.Series], key: Callable[[str], str] = id_key
+) -> tuple[pd.Index, list[IntArray]]:
     """The ids that several columns name, each once, and every cell's position among them.
 
-    Spellings of one id (7, 7.0 and 007) become its first, unless one column uses two of them,
-    which shows that they differ. A blank's position is -1.
+    Spellings with one `key` (7, 7.0 and 007) become the first, unless one column uses two of
+    them, which shows that they differ. A blank's position is -1.
     """
     coded = [pd.factorize(_hashable(column)) for column in columns]
     if all(distinct.dtype.kind == "i" for _, distinct in coded):
         spelt = [np.asarray(distinct, dtype=np.int64) for _, distinct in coded]
     else:
-        spelt = _one_spelling([[id_text(v) for v in distinct.tolist()] for _, distinct in coded])
+        texts = [[id_text(value) for value in distinct.tolist()] for _, distinct in coded]
+        spelt = _one_spelling(texts, key)
     positions, ids = pd.factorize(np.concatenate(spelt))
     parts = np.split(positions.astype(np.int32), np.cumsum([len(part) for part in spelt[:-1]]))
     cells = [np.append(p, np.int32(-1))[codes] for p, (codes, _) in zip(parts, coded, strict=True)]
     return pd.Index(typed_column(pd.Series(ids))), cells
 
 
-def _one_spelling(columns: list[list[str]]) -> list[np.ndarray]:
-    keys = {text: id_key(text) for text in set().union(*columns)}
+def _one_spelling(columns: list[list[str]], key: Callable[[str], str]) -> list[np.ndarray]:
+    keys = {text: key(text) for text in set().union(*columns)}
     first: dict[str, str] = {}
     apart = set()
     for texts in columns:

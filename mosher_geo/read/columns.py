@@ -7,17 +7,10 @@ from typing import Any, NamedTuple
 
 from mosher_geo.model.errors import listing, raise_faults, suggestion
 from mosher_geo.model.notes import Note
+from mosher_geo.read.link_roles import LINK_ROLES as LINK_ROLES
 
 Roles = Mapping[str, Sequence[str]]  # role: its usual names, besides the role's own
 
-LINK_ROLES: Roles = {
-    "link_id": ["id", "link"],
-    "from_node": ["from", "from_node_id", "a_node", "a"],
-    "to_node": ["to", "to_node_id", "b_node", "b"],
-    "free_flow_time": ["time", "fftt"],
-} | dict.fromkeys(
-    "capacity length toll cost_function alpha beta slope tau steps max_flow".split(), ()
-)
 DEMAND_ROLES: Roles = {
     "origin": (
         "o orig org origins from from_zone from_taz from_id from_node from_node_id origin_id "

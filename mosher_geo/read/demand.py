@@ -10,7 +10,7 @@ from mosher_geo.model.demand import Demand
 from mosher_geo.model.errors import InputError
 from mosher_geo.model.ids import id_key
 from mosher_geo.read.columns import DEMAND_ROLES, name_key, role_words
-from mosher_geo.read.files import ending, existing_path
+from mosher_geo.read.files import OMX_ENDINGS, ending, existing_path
 from mosher_geo.read.long_demand import long_demand
 from mosher_geo.read.options import NetworkOptions
 from mosher_geo.read.square_demand import square_demand
@@ -52,7 +52,7 @@ def read_demand(
         source = _with_labels(source)
     else:
         source = existing_path(source)
-        if ending(source) in (".omx", ".h5", ".hdf5"):
+        if ending(source) in OMX_ENDINGS:
             from mosher_geo.read.omx import read_omx
 
             return read_omx(source, matrix or columns.get("trips"), mapping)

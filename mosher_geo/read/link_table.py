@@ -1,40 +1,141 @@
-"""A plain table of links, with one row for each direction."""
+"""A table of links between named nodes. Each row is one direction, unless a column says not."""
 
-import numpy as np
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import pandas as pd
 
+from mosher_geo.model.errors import InputError, counted, listing
+from mosher_geo.model.ids import id_key
 from mosher_geo.model.network import Network, build_network
-from mosher_geo.read.cell_types import id_column, shared_ids
-from mosher_geo.read.columns import LINK_ROLES, match_columns, role_words
-from mosher_geo.read.nodes import with_places
+from mosher_geo.model.notes import Note
+from mosher_geo.read.cell_types import shared_ids
+from mosher_geo.read.columns import role_words
+from mosher_geo.read.link_columns import LinkColumns, base_role, link_columns
+from mosher_geo.read.link_roles import LINK_ROLES
+from mosher_geo.read.link_shapes import Shapes, row_lines, wkt_column, wkt_shapes
+from mosher_geo.read.link_values import directed_links
+from mosher_geo.read.nodes import NODE_ROLES, Places, placed, read_places
 from mosher_geo.read.options import NetworkOptions
-from mosher_geo.read.table import read_table
+from mosher_geo.read.table import Table, read_table
+
+ENDS = ("from_node", "to_node")
 
 
 def read_link_table(source: object, options: NetworkOptions) -> Network:
-    """No unit is assumed."""
-    words = role_words(LINK_ROLES, options.columns)
+    """No unit is assumed where the table gives times. Lines come from WKT or from the nodes."""
+    chosen = link_choices(options)
+    words = role_words(LINK_ROLES, chosen)
     table = read_table(
         source, sheet=options.layer, encoding=options.encoding, header_words=words, name="network"
     )
-    frame, required = table.frame, ("from_node", "to_node", "free_flow_time")
-    found, notes = match_columns(
-        frame, LINK_ROLES, source=table.source, overrides=options.columns, required=required
+    drawn = wkt_column(table)
+    shapes = None if drawn is None else wkt_shapes(table.frame[drawn], table.source, options.crs)
+    if drawn is not None:
+        table = replace(table, frame=table.frame.drop(columns=drawn))
+    found = link_columns(table.frame, chosen, source=table.source, required=() if shapes else ENDS)
+    if shapes is not None and not found.columns.keys() >= set(ENDS):
+        return _joined_by_geometry(table, shapes, options)
+    places = None if options.nodes is None else read_places(options)
+    return table_network(table, found, options, shapes=shapes, places=places)
+
+
+def link_choices(options: NetworkOptions) -> dict[str, str]:
+    """The user's choices of column, less those that are meant for the table of nodes."""
+    return {role: name for role, name in options.columns.items() if role not in NODE_ROLES}
+
+
+def table_network(
+    table: Table,
+    found: LinkColumns,
+    options: NetworkOptions,
+    *,
+    shapes: Shapes | None = None,
+    places: Places | None = None,
+    check_lengths: bool = False,
+) -> Network:
+    """Lines are measured, which makes them roads, if asked or if there are no times to go by."""
+    if table.frame.empty:
+        raise InputError(f"{table.source}: there is a header, and no links under it. Add them.")
+    ends, notes = _node_columns(table, [found.columns[end] for end in ENDS])
+    shapes = row_lines(shapes, places, *ends.values())
+    has_times = any(base_role(role) == "free_flow_time" for role in found.columns)
+    measure = check_lengths or not (has_times or "free_flow_time" in options.defaults)
+    directed = directed_links(
+        table.frame.assign(**ends),
+        replace(options, decimal=options.decimal or table.decimal),
+        source=table.source,
+        found=found,
+        ground=shapes.ground_lengths() if shapes is not None and measure else None,
     )
-    links = pd.DataFrame({"link_id": np.arange(1, len(frame) + 1)}, index=frame.index)
-    ids, ends = shared_ids([frame[found[end]] for end in required[:2]])
-    for role, name in found.items():
-        if role in required[:2]:
-            links[role] = pd.Series(ids).reindex(ends[required.index(role)]).to_numpy()
-        elif role in ("link_id", "cost_function", "steps"):
-            links[role] = id_column(frame[name])
-        else:
-            links[role] = table.numbers(name, options.decimal)
+    links, own = directed.links, _own_columns(table, found.columns, options.decimal)
+    geometry = nodes = None
+    if shapes is not None:
+        geometry, nodes = shapes.directed(links, directed.row)
     network = build_network(
         links,
         source=table.source,
-        attributes=table.usable(options.decimal),
+        attributes=own.iloc[directed.row],
+        nodes=nodes,
+        geometry=geometry,
+        crs=None if shapes is None else shapes.crs,
+        road_units=directed.road_units,
         files=table.files,
-        notes=table.notes + notes,
+        notes=table.notes + directed.notes + notes,
     )
-    return with_places(network, options)
+    return network if places is None else placed(network, places)
+
+
+def _own_columns(table: Table, roles: Mapping[str, Any], decimal: str | None) -> pd.DataFrame:
+    """Ids stay as typed, even those that look like numbers."""
+    ids = [roles[role] for role in ("link_id", *ENDS) if role in roles]
+    return table.usable(decimal).assign(**{name: table.frame[name] for name in ids})
+
+
+def _node_columns(table: Table, names: list[str]) -> tuple[dict[str, pd.Series], tuple[Note, ...]]:
+    """The two columns with one type, and one spelling for each node."""
+    if names[0] == names[1]:
+        raise InputError(f"{table.source}: '{names[0]}' cannot be both ends. Name two columns.")
+    ids, positions = shared_ids([table.frame[name] for name in names])
+    for name, position in zip(names, positions, strict=True):
+        if (blank := table.frame.index[position < 0]).size:
+            raise InputError(
+                f"{table.source}: '{name}' is blank on {counted(len(blank), 'row')} "
+                f"(row {listing(blank)}).\nFill it in, or remove the row."
+            )
+    ends = {n: pd.Series(ids[p], table.frame.index) for n, p in zip(names, positions, strict=True)}
+    return ends, () if ids.dtype.kind == "i" else _lookalike_note(ids.tolist(), table.source)
+
+
+def _lookalike_note(ids: list[str], source: str) -> tuple[Note, ...]:
+    keys = [id_key(node) for node in ids]
+    uses = Counter(keys)
+    alike = [f"'{node}'" for key, node in sorted(zip(keys, ids, strict=True)) if uses[key] > 1]
+    message = (
+        f"{source}: kept {counted(len(alike), 'node')} apart whose ids differ only in spelling "
+        f"({listing(alike, 6)}). Spell them alike where they are one node."
+    )
+    return (Note("lookalike_nodes", len(alike), message, "warning"),) if alike else ()
+
+
+def _joined_by_geometry(table: Table, shapes: Shapes, options: NetworkOptions) -> Network:
+    """With lines and no nodes, the table is a GIS layer in all but format."""
+    import geopandas as gpd
+
+    from mosher_geo.read.lines import read_lines
+
+    if shapes.crs is None:
+        raise InputError(
+            f"{table.source}: there are lines, with no CRS and no node columns.\n"
+            "Name the CRS with --crs, such as --crs EPSG:4326 for longitude and latitude."
+        )
+    layer = gpd.GeoDataFrame(table.usable(options.decimal), geometry=shapes.lines, crs=shapes.crs)
+    network = read_lines(layer, options)
+    return replace(
+        network,
+        source=table.source,
+        files=table.files + network.files,
+        notes=table.notes + network.notes,
+    )

@@ -30,11 +30,11 @@ def long_demand(table: Table, columns: Mapping[str, str], decimal: str | None) -
     if "trips" not in found:
         found["trips"] = _only_figures(table, found)
     trips, frame = table.numbers(found["trips"], decimal), table.frame
-    ids, (origin, destination) = shared_ids([frame[found[end]] for end in _ENDS])
+    ids, (origin, destination) = _zones(frame, found)
     totals, notes = _total_rows(ids, origin, destination, trips, table.source)
     if totals.any():
         frame, trips = frame[~totals], trips[~totals]
-        ids, (origin, destination) = shared_ids([frame[found[end]] for end in _ENDS])
+        ids, (origin, destination) = _zones(frame, found)
     check_size(len(ids), MOST_ZONES, "zones", table.source)
     _check_rows(frame.index, origin, destination, trips, table.source)
     return build_demand(
@@ -47,6 +47,11 @@ def long_demand(table: Table, columns: Mapping[str, str], decimal: str | None) -
         files=table.files,
         notes=table.notes + matched_note(found, table.source) + notes,
     )
+
+
+def _zones(frame: pd.DataFrame, found: Mapping[str, Any]) -> tuple[pd.Index, list[IntArray]]:
+    """Only the network or the zones can tell whether 7 and 007 are one, so they stay two here."""
+    return shared_ids([frame[found[end]] for end in _ENDS], lambda text: text.removesuffix(".0"))
 
 
 def _only_figures(table: Table, found: Mapping[str, Any]) -> Any:

@@ -10,11 +10,11 @@ import pandas as pd
 
 from mosher_geo.model.errors import InputError
 from mosher_geo.model.network import Network
-from mosher_geo.read.files import ending, existing_path, is_on_disk
+from mosher_geo.read.files import TABLE_ENDINGS, ending, existing_path, is_on_disk
+from mosher_geo.read.gmns_folder import gmns_folder
 from mosher_geo.read.options import NetworkOptions
 from mosher_geo.read.tntp_text import is_tntp
 
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".psv", ".xlsx", ".xlsm", ".xls", ".ods", "")
 _OSM_NAME = re.compile(r"\.(osm|pbf|o5m|opl|xml)(\.gz|\.bz2)?$", re.IGNORECASE)
 # A separator or an ending. "St. Louis" and "Washington, D.C." have neither.
 _PATH_LIKE = re.compile(r"[/\\]|^[.~]|\.\w+$|^\s*$|^[^\s,]*_[^\s,]*$")
@@ -86,11 +86,15 @@ def _from_path(path: Path, options: NetworkOptions) -> Network:
         from mosher_geo.read.tntp import read_tntp
 
         return read_tntp(path, options)
+    if (folder := gmns_folder(path)) is not None:
+        from mosher_geo.read.gmns import read_gmns
+
+        return read_gmns(folder, options)
     if _OSM_NAME.search(path.name):
         from mosher_geo.read.osm import read_osm
 
         return read_osm(path, options)
-    if ending(path) in _TABLE_ENDINGS and not path.is_dir():
+    if ending(path) in TABLE_ENDINGS and not path.is_dir():
         from mosher_geo.read.link_table import read_link_table
 
         return read_link_table(path, options)

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from mosher_geo.geo.measure import lies_on_earth, parse_crs, reproject
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.model.errors import InputError, counted, listing
 from mosher_geo.model.ids import match_ids
@@ -19,6 +21,7 @@ from mosher_geo.read.files import existing_path
 from mosher_geo.read.options import NetworkOptions
 from mosher_geo.read.table import Table, read_table
 from mosher_geo.read.tntp_text import is_tntp, read_tntp_text
+from mosher_geo.read.vector import is_vector, read_layer
 
 NODE_ROLES: Roles = {
     "node_id": ["node", "id", "n", "no", "node_no", "node_number", "osmid"],
@@ -36,6 +39,12 @@ class Places(NamedTuple):
     files: tuple[Path, ...]
     notes: tuple[Note, ...]
 
+    def coordinates(self, ids: pd.Series, crs: Any) -> FloatArray:
+        """[id]: x and y in `crs`, or NaN."""
+        points = reproject(shapely.points(self.nodes[["x", "y"]].to_numpy()), self.crs, crs)
+        known = np.vstack([shapely.get_coordinates(points), [np.nan, np.nan]])
+        return known[np.maximum(match_ids(ids, self.nodes["node_id"]), -1)]
+
 
 def with_places(network: Network, options: NetworkOptions) -> Network:
     """The network with the coordinates of `options.nodes`, if there are any."""
@@ -44,8 +53,6 @@ def with_places(network: Network, options: NetworkOptions) -> Network:
 
 def read_places(options: NetworkOptions) -> Places:
     """Read `options.nodes`."""
-    from mosher_geo.read.vector import is_vector, read_layer
-
     source = Path(options.nodes) if isinstance(options.nodes, os.PathLike) else options.nodes
     if isinstance(source, str | Path) and is_tntp(existing_path(source)):
         return table_places(_tntp_nodes(existing_path(source), options.encoding), options)
@@ -53,8 +60,6 @@ def read_places(options: NetworkOptions) -> Places:
         words = role_words(NODE_ROLES)
         table = read_table(source, encoding=options.encoding, header_words=words, name="nodes")
         return table_places(table, options)
-    import shapely
-
     layer = read_layer(source, "nodes", crs=options.crs, encoding=options.encoding)
     roles = {"node_id": NODE_ROLES["node_id"]}
     chosen = {role: name for role, name in options.columns.items() if role in roles}
@@ -69,8 +74,6 @@ def read_places(options: NetworkOptions) -> Places:
 
 def table_places(table: Table, options: NetworkOptions) -> Places:
     """Coordinates have no CRS unless one is given, or their columns are named as degrees."""
-    from mosher_geo.geo.measure import lies_on_earth, parse_crs
-
     chosen = {role: name for role, name in options.columns.items() if role in NODE_ROLES}
     found, _ = match_columns(
         table.frame, NODE_ROLES, source=table.source, overrides=chosen, required=NODE_ROLES
@@ -90,20 +93,14 @@ def table_places(table: Table, options: NetworkOptions) -> Places:
 
 def placed(network: Network, places: Places) -> Network:
     """Give nodes their coordinates, and a straight line to each link that has no geometry."""
-    import shapely
-
-    from mosher_geo.geo.measure import reproject
-
-    row = match_ids(network.nodes["node_id"], places.nodes["node_id"])
-    if (row < 0).all():
+    crs = places.crs if network.crs is None else network.crs
+    xy = places.coordinates(network.nodes["node_id"], crs)
+    if np.isnan(xy).all():
         raise InputError(
             f"{places.source}: none of its nodes is in {network.source}, whose nodes are "
             f"{listing(network.nodes['node_id'])}. Check that the two belong together."
         )
-    crs = places.crs if network.crs is None else network.crs
-    points = reproject(shapely.points(places.nodes[["x", "y"]].to_numpy()), places.crs, crs)
-    xy = np.where((row < 0)[:, None], network.nodes[["x", "y"]], np.nan)
-    xy[row >= 0] = shapely.get_coordinates(points)[row[row >= 0]]
+    xy = np.where(np.isnan(xy), network.nodes[["x", "y"]], xy)
     ends = np.stack([xy[network.tail], xy[network.head]], axis=1)
     drawn = network.geometry
     geometry = np.full(len(ends), None, dtype=object) if drawn is None else drawn.copy()

@@ -13,7 +13,7 @@ from mosher_geo.model.network import Network, build_network
 from mosher_geo.model.notes import Note
 from mosher_geo.read.columns import name_key
 from mosher_geo.read.limits import MOST_LINKS, MOST_NODES, MOST_ZONES
-from mosher_geo.read.nodes import with_places
+from mosher_geo.read.link_roles import LINK_ROLES
 from mosher_geo.read.options import NetworkOptions
 from mosher_geo.read.tntp_text import TntpText, read_tntp_text
 
@@ -34,21 +34,43 @@ def read_tntp(path: Path, options: NetworkOptions) -> Network:
     values = _values(text)
     table = pd.DataFrame(values, columns=_names(text, values.shape[1]))
     _check_nodes(table, text)
-    own = table.columns.intersection([*FIXED_COLUMNS, "toll"])
-    links = table[own].astype({"from_node": np.int64, "to_node": np.int64})
-    links["link_id"] = np.arange(1, len(links) + 1)
+    links, road_units, notes = _links(table, options, text.source)
     ids = np.union1d(np.arange(1, zones + 1), links[["from_node", "to_node"]].to_numpy())
+    lowest_open = first_through if first_through > 1 else 0  # some files number nodes from 0
     network = build_network(
         links,
         source=text.source,
         attributes=table.drop(columns=list(FIXED_COLUMNS)).apply(_whole_if_possible),
-        nodes=pd.DataFrame(
-            {"node_id": ids, "through": (ids >= first_through) | (first_through < 2)}
-        ),
+        nodes=pd.DataFrame({"node_id": ids, "through": ids >= lowest_open}),
+        road_units=road_units,
         files=(path,),
-        notes=text.notes + _count_note(stated, len(links), text.source),
+        notes=text.notes + notes + _count_note(stated, len(links), text.source),
     )
+    if options.nodes is None:
+        return network
+    from mosher_geo.read.nodes import with_places
+
     return with_places(network, options)
+
+
+def _links(
+    table: pd.DataFrame, options: NetworkOptions, source: str
+) -> tuple[pd.DataFrame, bool, tuple[Note, ...]]:
+    """The links, whether their units are those of roads, and what the options did to them."""
+    table = table.astype({"from_node": np.int64, "to_node": np.int64})
+    own = table.columns.intersection([*FIXED_COLUMNS, "toll"])
+    if not (options.columns or options.defaults or options.units):
+        return table[own].assign(link_id=np.arange(1, len(table) + 1)), False, ()
+    from mosher_geo.read.link_columns import link_columns
+    from mosher_geo.read.link_values import directed_links
+
+    unused = {role: "" for role in LINK_ROLES if role not in own}
+    chosen = {role: name for role, name in options.columns.items() if role != "node_id"}
+    found = link_columns(table, unused | chosen, source=source)
+    directed = directed_links(table, options, source=source, found=found)
+    if not np.array_equal(directed.row, np.arange(len(table))):
+        raise InputError(f"{source}: each TNTP link is one direction. Leave out that option.")
+    return directed.links, directed.road_units, directed.notes
 
 
 def _values(text: TntpText) -> FloatArray:
