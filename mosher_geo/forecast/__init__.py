@@ -1,1 +1,31 @@
-"""Trip distribution."""
+"""Trips from zone data: growth factors, gravity, intervening opportunities and regression.
+
+Each name is imported when it is first used. This folder holds the work on arrays; the functions
+that need a network's costs are in `study`.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "Gravity": "forecast.models",
+    "Opportunities": "forecast.models",
+    "grid_zones": "forecast.grid",
+    "distribute": "study.distribution",
+    "calibrate": "study.distribution",
+    "grow": "study.extrapolation",
+    "regress": "study.extrapolation",
+    "feedback": "study.feedback",
+    "induced_trips": "study.induced",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mosher_geo.forecast' has no attribute '{name}'")
+    return getattr(import_module(f"mosher_geo.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
