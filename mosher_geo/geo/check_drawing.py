@@ -26,7 +26,10 @@ def drawing_problems(network: Network, reach: Reach, stranded: FloatArray) -> li
     links = np.flatnonzero(roads)
     ends = np.column_stack([network.tail, network.head])[links]
     size = np.round(np.log(shapely.length(network.geometry[links]) + 1e-300), 8)
-    found = _duplicates(network, links, pd.DataFrame(ends).assign(size=size))
+    keys = pd.DataFrame(ends).assign(size=size)
+    # The two directions of a loop have the same ends, and are no copies of each other.
+    keys["way"] = network.links["direction"].to_numpy()[links] * (ends[:, 0] == ends[:, 1])
+    found = _duplicates(network, links, keys)
     # One direction of a road stands for both.
     links = links[~pd.DataFrame(np.sort(ends, axis=1)).assign(size=size).duplicated().to_numpy()]
     if network.crs is not None and len(links):

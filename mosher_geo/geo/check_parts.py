@@ -9,7 +9,7 @@ from mosher_geo.geo.link_shapes import link_lines
 from mosher_geo.geo.main_part import Reach, reached_from
 from mosher_geo.geo.problems import problem_rows
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
-from mosher_geo.model.errors import counted
+from mosher_geo.model.errors import counted, listing
 from mosher_geo.model.network import Network
 
 
@@ -36,8 +36,8 @@ def part_problems(network: Network, reach: Reach, stranded: FloatArray) -> list[
         reached_from(ends, tail, head, through),
     )
     for trapped, sentence in (
-        (mainland & ~way_out, "There is no way out of {} to the main network."),
-        (mainland & way_out & ~way_in, "There is no way into {} from the main network."),
+        (mainland & ~way_out, "One-way links leave no way back to the main network from {}."),
+        (mainland & way_out & ~way_in, "One-way links leave no way from the main network to {}."),
     ):
         inside = trapped[tail] & trapped[head]
         group = parts(len(trapped), tail[inside], head[inside])
@@ -63,7 +63,8 @@ def _groups(
     links, node = links[order], node[order]
     groups, first, problem = np.unique(group[node], return_index=True, return_inverse=True)
     ids = network.links["link_id"].iloc[links].to_numpy()
-    sizes = pd.Series(ids).groupby(problem).nunique()
+    distinct = pd.DataFrame({"problem": problem, "id": ids}).drop_duplicates()
+    named = np.split(distinct["id"].to_numpy(), np.cumsum(np.bincount(distinct["problem"]))[:-1])
     lines, geometry = link_lines(network, links), np.full(len(groups), None)
     drawn = np.flatnonzero(~shapely.is_missing(lines))
     parts_of, line = shapely.get_parts(lines[drawn], return_index=True)
@@ -72,7 +73,7 @@ def _groups(
     return [
         problem_rows(
             kind,
-            [sentence.format(counted(size, "link")) for size in sizes],
+            [sentence.format(f"{counted(len(own), 'link')} ({listing(own, 3)})") for own in named],
             link_id=ids[first],
             node_id=network.nodes["node_id"].iloc[node[first]],
             trips=np.bincount(group, stranded)[groups],

@@ -43,7 +43,7 @@ def zone_problems(
     entry[access.connectors["zone"].to_numpy()[::-1]] = access.connectors["node"].to_numpy()[::-1]
     tied = entry != NO_NODE
     by_node = np.bincount(entry[tied], np.nan_to_num(trips[tied]), len(network.nodes))
-    stranded = by_node + (0.0 if demands else np.nan)
+    stranded = np.asarray(by_node + (0.0 if demands else np.nan), dtype=np.float64)
     rows = np.flatnonzero(~tied | (~(leaves & arrives) & (trips != 0)))
     if not len(rows):
         return [], stranded

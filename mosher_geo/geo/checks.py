@@ -26,7 +26,8 @@ def find_problems(
     `network.links` for a fault in a link's own values. Turn rules are not considered.
     """
     reach = find_reach(network)
-    found, stranded = [], np.full(len(network.nodes), np.nan)
+    found: list[pd.DataFrame] = []
+    stranded = np.full(len(network.nodes), np.nan)
     if access is not None:
         found, stranded = zone_problems(network, access, demands)
     found += part_problems(network, reach, stranded)

@@ -79,8 +79,7 @@ def _spread(roads: Roads, sites: Sites, entry: IntArray, count: int) -> tuple[In
                 break
             best = near.loc[(near["merit"] * near["apart"]).groupby(near["site"]).idxmax()]
             chosen[best["site"], turn] = best["node"]
-    site, turn = np.nonzero(chosen != NO_NODE)
-    return site, chosen[site, turn]
+    return np.nonzero(chosen != NO_NODE)[0], chosen[chosen != NO_NODE]
 
 
 def _candidates(roads: Roads, sites: Sites, entry: IntArray) -> pd.DataFrame:

@@ -26,5 +26,11 @@ def link_lines(network: Network, rows: IntArray | None = None) -> GeometryArray:
 
 def node_spots(network: Network, rows: IntArray) -> GeometryArray:
     """The point of each of some nodes, or None where it is not known."""
-    points = node_points(network)[rows]
-    return np.where(np.isfinite(points).all(axis=1), shapely.points(points), None)
+    return spots_at(node_points(network)[rows])
+
+
+def spots_at(points: FloatArray) -> GeometryArray:
+    """A point for each row of x and y, or None where either is blank."""
+    spots = np.asarray(shapely.points(points))
+    spots[~np.isfinite(points).all(axis=1)] = None
+    return spots

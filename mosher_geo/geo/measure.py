@@ -51,11 +51,10 @@ def metric_crs(geometry: GeometryArray, crs: Any) -> pyproj.CRS:
 
     A local grid that is not tied to the Earth comes back as it is.
     """
-    crs = parse_crs(crs)
-    points = _sample(shapely.get_coordinates(geometry))
-    if crs.geodetic_crs is None or (_unit(crs) == 1 and _is_true_to_scale(points, crs)):
-        return crs
-    return _centred_on(points, crs)
+    own, points = parse_crs(crs), _sample(shapely.get_coordinates(geometry))
+    if own.geodetic_crs is None or (_unit(own) == 1 and _is_true_to_scale(points, own)):
+        return own
+    return _centred_on(points, own)
 
 
 def reproject(geometry: GeometryArray, from_crs: Any, to_crs: Any) -> GeometryArray:
@@ -129,7 +128,7 @@ def _between(start: FloatArray, end: FloatArray, crs: pyproj.CRS) -> FloatArray:
     if ellipsoid is None:
         return np.asarray(np.hypot(*(end - start).T) / 1000)
     columns = [*start.T, *end.T] if len(start) != 1 else [*start[0].tolist(), *end[0].tolist()]
-    return np.atleast_1d(ellipsoid.inv(*columns)[2]) / 1000
+    return np.asarray(np.atleast_1d(ellipsoid.inv(*columns)[2]) / 1000)
 
 
 def _sample(points: FloatArray) -> FloatArray:

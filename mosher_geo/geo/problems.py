@@ -1,7 +1,7 @@
 """The table of what is wrong with a network, and its summary."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -33,17 +33,31 @@ COLUMNS = ("kind", "message", "link_id", "node_id", "zone_id", "trips", "geometr
 NO_LINK = -1
 
 
-@dataclass(frozen=True, repr=False)
 class LinkNote(Note):
-    """A reader's note on particular links, which a check can then put on the map."""
+    """A reader's note on particular links, which a check can then put on the map.
+
+    The links are not fields, so it is saved, printed and compared as a plain `Note`.
+    """
 
     link_ids: tuple[object, ...] = ()
     fault: str = ""  # what follows "Link 12 " in a sentence
 
+    @classmethod
+    def warning(cls, kind: str, link_ids: tuple[object, ...], message: str, fault: str) -> Note:
+        """A warning about these links."""
+        note = cls(kind, len(link_ids), message, "warning")
+        vars(note).update(link_ids=link_ids, fault=fault)
+        return note
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Note) and astuple(self) == astuple(other)
+
+    __hash__ = Note.__hash__
+
 
 def problem_rows(kind: str, messages: Sequence[str], **columns: Any) -> pd.DataFrame:
     """Problems of one kind, with any of `COLUMNS`. Ids become text, since kinds share a column."""
-    table = {"kind": kind, "message": np.array(messages, dtype=object)}
+    table: dict[str, Any] = {"kind": kind, "message": np.array(messages, dtype=object)}
     table |= {"trips": np.nan, "geometry": None, "link": NO_LINK}
     for name in ("link_id", "node_id", "zone_id"):
         ids = columns.pop(name, None)

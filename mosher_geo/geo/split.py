@@ -47,7 +47,7 @@ def split_lines(geometry: GeometryArray, plane: Plane, line: IntArray, metres: F
 
 
 def lines_between(points: FloatArray, is_first: BoolArray, is_cut: BoolArray) -> GeometryArray:
-    """Lines from a run of vertices. One starts at each `is_first`; at a cut one ends, one starts."""
+    """Lines from a run of vertices. One starts at each `is_first`, and two meet at each cut."""
     vertex = np.repeat(np.arange(len(points)), 1 + is_cut)
     starts = is_first[vertex]
     starts[1:] |= vertex[1:] == vertex[:-1]

@@ -118,7 +118,8 @@ def _vertex_levels(vertices: _Vertices, levels: FloatArray | None) -> FloatArray
         return np.zeros(len(vertices.line))
     by_end = np.nan_to_num(np.asarray(levels, dtype=float)).reshape(len(levels), -1)
     start, end = by_end[vertices.line, 0], by_end[vertices.line, -1]
-    return np.select([vertices.is_first, vertices.is_last], [start, end], (start + end) / 2)
+    between = (start + end) / 2
+    return np.asarray(np.select([vertices.is_first, vertices.is_last], [start, end], between))
 
 
 def _nodes(vertices: _Vertices, level: FloatArray) -> tuple[IntArray, IntArray, int]:

@@ -9,10 +9,11 @@ from mosher_geo.model.arrays import BoolArray, FloatArray, GeometryArray
 from mosher_geo.model.errors import InputError, counted, listing
 from mosher_geo.model.notes import Note
 from mosher_geo.read.columns import matched_note, name_key
-from mosher_geo.read.link_columns import LinkColumns
+from mosher_geo.read.link_columns import LinkColumns, base_role
 from mosher_geo.read.numbers import parse_numbers
 from mosher_geo.read.options import NetworkOptions
 from mosher_geo.read.road_classes import class_table, is_footway
+from mosher_geo.read.units import FOOT, MILE
 from mosher_geo.read.vector import Layer
 
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
@@ -23,9 +24,8 @@ _WALKING = 8.0  # km/h
 def only_lines(layer: Layer) -> GeometryArray:
     """[feature]: its lines, or None where it has only points, polygons or nothing."""
     kind = shapely.get_type_id(layer.geometry)
-    lines = np.where(
-        np.isin(kind, (*_LINES, shapely.GeometryType.MULTILINESTRING)), layer.geometry, None
-    )
+    lines = layer.geometry.copy()
+    lines[~np.isin(kind, (*_LINES, shapely.GeometryType.MULTILINESTRING))] = None
     for row in np.flatnonzero(kind == shapely.GeometryType.GEOMETRYCOLLECTION):
         parts = shapely.get_parts(shapely.get_parts(layer.geometry[row]))
         if len(parts := parts[np.isin(shapely.get_type_id(parts), _LINES)]):
@@ -59,7 +59,10 @@ def road_features(
     for kind, (rows, what) in left_out.items():
         if count := int(np.count_nonzero(rows & is_road)):
             named = listing(np.flatnonzero(rows & is_road) + 1)
-            message = f"{layer.source}: left out {counted(count, 'feature')} with {what} (feature {named})."
+            message = (
+                f"{layer.source}: left out {counted(count, 'feature')} with {what} "
+                f"(feature {named})."
+            )
             notes.append(Note(kind, count, message, "info" if kind == "footways" else "warning"))
         is_road &= ~rows
     if not is_road.any():
@@ -117,6 +120,24 @@ def borne_out(
             note = Note("length_ignored", len(lines), message)
             found = without(found, ("length",), layer.source, note)
     return found
+
+
+def speed_unit_notes(layer: Layer, found: LinkColumns, options: NetworkOptions) -> list[Note]:
+    """Bare speeds are km/h in any CRS, so that reprojecting a layer cannot change its flows."""
+    roles = {base_role(role): role for role in found.columns if role not in found.units}
+    if "speed" not in roles or "free_flow_time" in roles or "speed" in options.units:
+        return []
+    speeds = layer.attributes[found.columns[roles["speed"]]]
+    count = int(np.count_nonzero(parse_numbers(speeds).numbers > 0))
+    message = (
+        f"{layer.source}: took {counted(count, 'speed')} in '{speeds.name}' as km/h. "
+        "If they are miles an hour, give --unit speed=mph."
+    )
+    in_feet = any("foot" in axis.unit_name.lower() for axis in layer.crs.axis_info)
+    is_doubtful = in_feet or found.units.get("length") in (MILE, FOOT)
+    return (
+        [Note("speed_unit", count, message, "warning" if is_doubtful else "info")] if count else []
+    )
 
 
 def _usual(values: FloatArray, per: FloatArray) -> float:

@@ -1,6 +1,7 @@
 """A network from a GIS layer of lines."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,27 +13,35 @@ from mosher_geo.geo.levels import road_levels
 from mosher_geo.geo.measure import ground_lengths, plane_around, reproject
 from mosher_geo.geo.named_nodes import APART, PlacedLines, place_nodes
 from mosher_geo.geo.topology import Topology, build_topology
-from mosher_geo.model.arrays import GeometryArray, IntArray
+from mosher_geo.model.arrays import FloatArray, GeometryArray, IntArray
 from mosher_geo.model.errors import counted, listing
 from mosher_geo.model.network import Network, build_network
 from mosher_geo.model.notes import Note
 from mosher_geo.read.cell_types import shared_ids
 from mosher_geo.read.columns import name_key
-from mosher_geo.read.line_features import borne_out, only_lines, road_features, without
+from mosher_geo.read.line_features import (
+    borne_out,
+    only_lines,
+    road_features,
+    speed_unit_notes,
+    without,
+)
 from mosher_geo.read.link_columns import LinkColumns, link_columns
 from mosher_geo.read.link_values import DirectedLinks, directed_links
 from mosher_geo.read.nodes import read_places, with_places
 from mosher_geo.read.options import NetworkOptions
 from mosher_geo.read.osm_export import is_osm_export, read_osm_export
+from mosher_geo.read.osm_tags import CREDIT
 from mosher_geo.read.road_classes import own_centroids
 from mosher_geo.read.vector import Layer, read_layer
 
 _ENDS = ("from_node", "to_node")
+_MODEL_COLUMNS = {"fromnode", "fromnodeid", "anode", "dir"}
 _MOSTLY = 0.5  # the share of rows with an opposite that shows a layer to be directed already
 
 
 def read_lines(source: Any, options: NetworkOptions) -> Network:
-    """Read any vector file or GeoDataFrame. Junctions come from node columns, else from geometry."""
+    """Read any vector file or GeoDataFrame. Node columns give the junctions, if it has them."""
     layer = read_layer(
         source, "roads", layer=options.layer, crs=options.crs, encoding=options.encoding
     )
@@ -43,6 +52,7 @@ def read_lines(source: Any, options: NetworkOptions) -> Network:
     found = link_columns(layer.attributes.columns, options.columns, source=layer.source)
     found = _with_true_nodes(layer, lines, borne_out(layer, lines, found, options), options)
     is_road, notes = road_features(layer, lines, found, options)
+    notes += speed_unit_notes(layer, found, options)
     # Messages count features from 1, as a GIS does.
     frame = layer.attributes.set_axis(np.arange(1, len(lines) + 1))[is_road]
     roads = layer._replace(attributes=frame, geometry=lines[is_road], notes=(*layer.notes, *notes))
@@ -52,11 +62,10 @@ def read_lines(source: Any, options: NetworkOptions) -> Network:
 
 
 def _follows_osm_rules(layer: Layer, options: NetworkOptions) -> bool:
-    """OpenStreetMap's tags no longer rule once a modeller has added times or capacities."""
-    if not is_osm_export(layer.attributes):
-        return False
+    """OpenStreetMap's tags no longer rule once a modeller has added nodes or directions."""
     keys = {name_key(name) for name in layer.attributes.columns}
-    return not (options.columns or keys & {"capacity", "freeflowtime", "freeflow"})
+    is_model = keys & _MODEL_COLUMNS or options.columns.keys() & set(_ENDS)
+    return is_osm_export(layer.attributes) and not is_model
 
 
 def _end_nodes(frame: pd.DataFrame, found: LinkColumns) -> tuple[pd.Index, IntArray]:
@@ -142,7 +151,7 @@ def _by_geometry(roads: Layer, found: LinkColumns, options: NetworkOptions) -> N
 
 def _named_junctions(
     topology: Topology, roads: Layer, options: NetworkOptions
-) -> tuple[pd.DataFrame, tuple[Any, ...]]:
+) -> tuple[pd.DataFrame, tuple[Path, ...]]:
     """Ids such as "n12", which no numbered zone can match by chance, unless `nodes` gives one."""
     x, y = topology.points.T
     ids = "n" + pd.Series(np.arange(1, len(x) + 1)).astype(str)
@@ -160,7 +169,11 @@ def _named_junctions(
 
 
 def _directed(
-    roads: Layer, found: LinkColumns, options: NetworkOptions, ground: Any, ends: pd.DataFrame
+    roads: Layer,
+    found: LinkColumns,
+    options: NetworkOptions,
+    ground: FloatArray,
+    ends: pd.DataFrame,
 ) -> DirectedLinks:
     """Lines are two-way unless something says otherwise, as most having an opposite row does."""
     ends = ends[ends[0] != ends[1]]
@@ -206,6 +219,7 @@ def _network(
         geometry=lines,
         crs=roads.crs,
         road_units=True,
+        credit=CREDIT if "osmid" in map(name_key, roads.attributes.columns) else "",
         files=roads.files,
         notes=[*roads.notes, *directed.notes, *notes],
     )

@@ -46,7 +46,7 @@ class LinkCells:
         ):
             if name in self.found.columns:
                 column = self.frame[self.found.columns[name]]
-                values, own = self._parsed(column, role, self.source)
+                values, own = self._parsed(column, role)
                 stated = self.option_unit(role) or self.found.units.get(name, np.nan)
                 blank = links & np.isnan(numbers)
                 numbers[blank] = values[self.row[blank]]
@@ -60,11 +60,11 @@ class LinkCells:
     def with_default(
         self, role: str, values: FloatArray, *, where: BoolArray | bool = True, unit: float = 1.0
     ) -> FloatArray:
-        """Fill blanks with the user's default, which is in `unit` unless it or an option says."""
+        """Fill blanks with the user's default: in the column's stated unit, or else in `unit`."""
         number, size = self.default(role)
         blank = np.isnan(values) & where & ~np.isnan(number)
         self.note_default(role, blank)
-        size = (self.option_unit(role) or unit) if np.isnan(size) else size
+        size = (self.stated_unit(role) or unit) if np.isnan(size) else size
         return np.where(blank, number * size, values)
 
     def default(self, role: str) -> tuple[float, float]:
@@ -107,11 +107,16 @@ class LinkCells:
         unit = self.options.units.get(measure)
         return None if unit is None else unit_size(unit, measure)
 
-    def _parsed(self, column: pd.Series, role: str, source: str) -> tuple[FloatArray, FloatArray]:
+    def stated_unit(self, role: str) -> float | None:
+        """The size of the unit that the option gives, or else the name of the role's column."""
+        units = self.found.units
+        return self.option_unit(role) or units.get(role) or units.get(f"{role}_ab")
+
+    def _parsed(self, column: pd.Series, role: str) -> tuple[FloatArray, FloatArray]:
         return numbers_and_units(
             column,
             MEASURES.get(role),
-            source=source,
+            source=self.source,
             decimal=self.options.decimal,
             place=self.place,
         )

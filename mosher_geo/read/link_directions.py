@@ -1,5 +1,7 @@
 """Which ways each link may be driven, by any of the usual conventions."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -22,7 +24,7 @@ _WAYS = {
     BOTH: f"{_NO} 2 b both tw twoway bothways bidirectional",
     CLOSED: "closed",
 }
-_COMPASS = frozenset("n s e w nb sb eb wb ne nw se sw north south east west".split())
+_COMPASS = re.compile(r"([ns]?[ew]|[ns]|north|south|east|west)(b|bound)?")
 _FIX = (
     "Use yes, no or -1; 1, 0 or -1; F, B or T; or FT and TF. "
     "If this is not the one-way column, say so with --column {}=none."
@@ -41,7 +43,7 @@ def stated_ways(
         codes, cells = pd.factorize(column.astype("string"))
         words = [_word(cell) for cell in cells]
         used = set(words) - {""}
-        is_compass = role == "direction" and all(w.removesuffix("bound") in _COMPASS for w in used)
+        is_compass = role == "direction" and all(map(_COMPASS.fullmatch, used))
         if not used or (is_compass and role not in options.columns):
             continue
         meanings = _meanings(role, used)

@@ -30,13 +30,11 @@ def checked_lengths(cells: LinkCells, ground: FloatArray, ids: pd.Series) -> Flo
         named = tuple(ids[differs].unique())
         message = (
             f"{cells.source}: for {counted(len(named), 'link')}, the length in "
-            f"'{cells.found.columns['length']}' is far from that of the line (ID {listing(named)}). "
+            f"'{cells.found.columns['length']}' is far from the line's (ID {listing(named)}). "
             "The column was used. To measure the lines instead, give --column length=none."
         )
         fault = "has a length that is far from that of its line"
-        cells.notes.append(
-            LinkNote("length_mismatch", len(named), message, "warning", named, fault)
-        )
+        cells.notes.append(LinkNote.warning("length_mismatch", named, message, fault))
     return np.where(np.isnan(lengths) | ((lengths == 0) & (ground > 0)), ground, lengths)
 
 

@@ -31,12 +31,9 @@ def times_and_capacities(
     else:
         length, usual_speed, in_km = checked_lengths(cells, ground, links["link_id"]), 1.0, True
     length = cells.with_default("length", length)
-    stated = speed_unit[np.isfinite(speed_unit)]
     speed = _checked_speeds(cells, links, speed * np.nan_to_num(speed_unit, nan=usual_speed), time)
     time = cells.with_default("free_flow_time", time, where=np.isnan(speed))
-    default_unit = float(stated[0]) if len(stated) and np.ptp(stated) == 0 else usual_speed
-    default_unit = default_unit if "speed" in cells.found.units else usual_speed
-    speed = cells.with_default("speed", speed, where=np.isnan(time), unit=default_unit)
+    speed = cells.with_default("speed", speed, where=np.isnan(time), unit=usual_speed)
 
     by_class = ground is not None or (in_km and (links["road_class"] != "").any())
     capacity, lanes, lane_capacity = _capacities(cells, links)
@@ -89,7 +86,7 @@ def _checked_speeds(
             f"(ID {listing(ids)}). To close a link, remove its row."
         )
         fault = "has a speed of zero, which was taken as blank"
-        cells.notes.append(LinkNote("zero_speed", len(ids), message, "warning", ids, fault))
+        cells.notes.append(LinkNote.warning("zero_speed", ids, message, fault))
     return np.where(speed > 0, speed, np.nan)
 
 
@@ -100,7 +97,7 @@ def _capacities(cells: LinkCells, links: pd.DataFrame) -> tuple[FloatArray, Floa
         capacity[zero & (usual_classes(links["road_class"]) == CONNECTOR).to_numpy()] = np.nan
     blank = np.isnan(capacity)
     if not blank.any():
-        return capacity, *np.full((2, len(capacity)), np.nan)
+        return capacity, np.full_like(capacity, np.nan), np.full_like(capacity, np.nan)
     lanes, lane_capacity = cells.measured("lanes")[0], cells.measured("lane_capacity")[0]
     fix = "Correct it, or clear it to take the default."
     raise_faults(cells.source, link_fault(links, blank & (lanes < 0), "negative lanes", fix))

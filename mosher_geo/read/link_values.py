@@ -113,7 +113,7 @@ def _link_ids(cells: LinkCells) -> pd.Series:
 
 
 def _plain(cells: LinkCells, role: str, ground: FloatArray | None) -> FloatArray:
-    """On a map, a toll of yes or no is no price, and a slope is a hill's unless costs are linear."""
+    """On a map, a toll of yes or no is not a price, and a slope below zero is a hill's."""
     name = cells.found.columns.get(role)
     if name is not None and ground is not None and role not in cells.options.columns:
         column = cells.frame[name]
@@ -135,5 +135,5 @@ def _tau(cells: LinkCells, free_flow_time: FloatArray) -> FloatArray:
     blank = np.isnan(numbers) & ~np.isnan(number)
     cells.note_default("tau", blank)
     numbers[blank], shares[blank] = number, share
-    unit = cells.option_unit("free_flow_time") or cells.found.units.get("free_flow_time", 1.0)
+    unit = cells.stated_unit("free_flow_time") or 1.0
     return np.asarray(numbers * np.where(np.isnan(shares), unit, shares * free_flow_time))

@@ -98,7 +98,8 @@ def is_footway(road_class: pd.Series, table: pd.DataFrame) -> BoolArray:
     """[link]: True on paths, steps and the like, unless the user's table has a row for them."""
     codes, names = pd.factorize(road_class)
     keys = [_key(name) for name in names]
-    return np.array([*(k in _FOOTWAYS and k not in table.index for k in keys), False])[codes]
+    is_closed = [key in _FOOTWAYS and key not in table.index for key in keys]
+    return np.asarray(np.array([*is_closed, False])[codes])
 
 
 def own_centroids(links: pd.DataFrame) -> pd.Index:

@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from mosher_geo.geo.centroids import weighted_centroids, zone_centroids
+from mosher_geo.geo.link_shapes import spots_at
 from mosher_geo.geo.measure import reproject
 from mosher_geo.model.arrays import FloatArray, GeometryArray
 from mosher_geo.model.errors import InputError, counted, listing
@@ -92,11 +93,11 @@ def read_shapes(
     found = match_columns(table.frame, _AXES, source=table.source).columns
     if len(found) < len(_AXES):
         raise InputError(
-            f"{table.source}: there are no coordinates (the columns are {listing(table.header, 12)})."
+            f"{table.source}: there are no coordinates in {listing(table.header, 12)}."
             "\nName them lon and lat, or x and y."
         )
     points = np.column_stack([table.numbers(found[axis]) for axis in _AXES])
-    geometry = np.where(np.isfinite(points).all(axis=1), shapely.points(points), None)
+    geometry = spots_at(points)
     in_degrees = name_key(found["y"]) in ("lat", "latitude")
     crs = settle_crs(geometry, "EPSG:4326" if in_degrees else None, crs, table.source)
     attributes = table.usable().reset_index(drop=True)
@@ -122,7 +123,7 @@ def _weighted(
 
 
 def _weights(people: Layer, columns: Mapping[str, str]) -> tuple[FloatArray, str]:
-    """With no column of population, each feature counts as one, as an address or a building does."""
+    """With no column of population, each feature counts as one, as an address does."""
     roles = {"population": [*ZONE_ROLES["population"], "people", "persons", "weight"]}
     named = {role: name for role, name in columns.items() if role in roles}
     found = match_columns(people.attributes, roles, source=people.source, overrides=named).columns

@@ -1,0 +1,73 @@
+"""`mosher-geo check`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mosher_geo.cli.options import UNSERVED, AsJson, Drawing, NetworkArgument, Outputs, Reading
+
+_SHOWN = 5  # problems of each kind
+
+
+def check(
+    network: NetworkArgument,
+    demand: Annotated[
+        Path | None, typer.Argument(metavar="[DEMAND]", help="Trips, to count those affected.")
+    ] = None,
+    *,
+    reading: Reading,
+    drawing: Drawing,
+    connectors: Annotated[int, typer.Option(help="Connectors for each zone.")] = 3,
+    outputs: Outputs = None,
+    as_json: AsJson = False,
+) -> None:
+    """Report everything that is wrong with a network, as text, as a layer and as a map."""
+    import mosher_geo as mg
+    from mosher_geo.cli import inputs
+    from mosher_geo.cli.report import print_json, print_notes, say
+    from mosher_geo.write.export import check_target
+
+    outputs = outputs or []
+    for path in outputs:
+        check_target(path)
+    roads, zones = inputs.network_from(network, reading), inputs.zones_from(reading)
+    trips = None if demand is None else inputs.demand_from(demand, reading)
+    findings = mg.check(roads, trips, zones, connectors=connectors)
+    for path in outputs:
+        check_target(path, findings._inputs)
+
+    print_notes(findings.notes)
+    for path in sorted(outputs, key=lambda path: path.suffix.lower() != ".html"):
+        if path.suffix.lower() == ".html":
+            findings.map(tiles=drawing.tiles, leaflet=drawing.leaflet).save(path)
+        else:
+            print_notes(findings.to_file(path))
+        say(f"Wrote {path}", err=True)
+    if as_json:
+        table = findings.problems.drop(columns="geometry").astype(object)
+        problems = table.where(table.notna(), None).to_dict("records")
+        notes = [asdict(note) for note in findings.notes]
+        print_json({"unserved": findings.unserved, "problems": problems, "notes": notes})
+    else:
+        say(_report(findings, roads.source))
+    if findings.unserved:
+        raise typer.Exit(UNSERVED)
+
+
+def _report(findings: Any, source: str) -> str:
+    from mosher_geo.model.errors import counted
+
+    problems = findings.problems
+    lines = [f"{source}: {counted(len(problems), 'problem') if len(problems) else 'no problems'}."]
+    for kind, found in problems.groupby("kind", sort=False):
+        lines += ["", f"{kind.replace('_', ' ').capitalize()} ({len(found):,})"]
+        for message, trips in found[["message", "trips"]].head(_SHOWN).to_numpy():
+            is_said = not trips > 0 or "with no path" in message
+            lines.append(f"  {message}" + ("" if is_said else f" Trips affected: {trips:,.6g}."))
+        if len(found) > _SHOWN:
+            lines.append(f"  And {len(found) - _SHOWN:,} more, which -o problems.gpkg lists.")
+    if findings.unserved:
+        lines += ["", f"In all, there is no path for {counted(findings.unserved, 'trip')}."]
+    return "\n".join(lines)
