@@ -31,6 +31,7 @@ class Layer:
     width: float = 1.0  # pixels, where there is no `amount`; a point is three times as wide
     amount: FloatArray | None = None  # [feature]: drawn as a band this wide, to the driving side
     amount_title: str = ""
+    band_scale: float = 1.0  # less than 1 for lines that cross each other a lot
     fill: str | None = None
     opacity: float = 1.0
     dashed: bool = False
@@ -60,7 +61,7 @@ class Picture:
 def widest_band(layer: Layer) -> float:
     """The width in pixels of the largest amount, in the first view: less on a dense network."""
     drawn = 1 if layer.amount is None else int(np.count_nonzero(layer.amount)) or 1
-    return float(np.interp(math.log10(drawn), [1.5, 4.0], [16.0, 7.5]))
+    return layer.band_scale * float(np.interp(math.log10(drawn), [1.5, 4.0], [16.0, 7.5]))
 
 
 def largest_amount(layer: Layer) -> float:

@@ -1,7 +1,7 @@
 // A layer of features on one canvas.
 
 const MARGIN = 120; // pixels drawn past each edge, so that a short drag shows no gap
-const GAP = 0.3, ARROW_FROM = 6, RING_RADIUS = 8; // pixels
+const ARROW_FROM = 6, RING_RADIUS = 8; // pixels
 const BATCH = 200; // lines to a stroke: browsers are slow with very many, and with one
 
 const CanvasLayer = L.Layer.extend({
@@ -73,14 +73,14 @@ const CanvasLayer = L.Layer.extend({
     if (!this.amounts && !this.beside) return view.line(shapes, part, 1);
     const before = this.stack?.[shapes.rows[part]] ?? 0;
     const line = view.line(shapes, part, Math.max(1.5, before + width / 2));
-    return offsetLine(line, this.page.side * (before + width / 2 + GAP));
+    return offsetLine(line, this.page.side * (before + width / 2 + this.gap));
   },
 
   // How far out each feature starts, so that those on one stretch do not hide each other.
   restack() {
     this.stack = new Float32Array(this.beside.length);
     this.beside.forEach((inner, row) => {
-      if (inner >= 0) this.stack[row] = this.stack[inner] + this.widthOf(inner) + 2 * GAP;
+      if (inner >= 0) this.stack[row] = this.stack[inner] + this.widthOf(inner) + 2 * this.gap;
     });
   },
 
@@ -105,6 +105,8 @@ const CanvasLayer = L.Layer.extend({
 
   draw() {
     const context = this.prepare(), { data, shapes } = this;
+    // Half the space between the two directions, which opens as the bands widen.
+    this.gap = data.bands ? Math.max(this.bandWidth(data.bands.largest) / 30, 0.25) : 0.3;
     if (this.beside) this.restack();
     if (data.fill) this.fillAreas(context);
     for (const { colour, width, parts } of this.batches()) {
