@@ -11,7 +11,7 @@ from scipy.optimize import brentq, least_squares
 from mosher_geo.forecast.balancing import ratio
 from mosher_geo.forecast.deterrence import log_costs
 from mosher_geo.forecast.distribution import Distribution
-from mosher_geo.forecast.models import Gravity, Model
+from mosher_geo.forecast.models import AnyModel, Gravity
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.model.errors import InputError
 
@@ -21,7 +21,7 @@ _BANDS = 20
 _TABLE_PASSES, _TABLE_TOLERANCE = 500, 1e-7
 
 
-def to_mean_cost(given: Distribution, mean_cost: float) -> Model:
+def to_mean_cost(given: Distribution, mean_cost: float) -> AnyModel:
     """Gamma keeps its alpha, since one figure can settle only one parameter."""
     model = given.model
     if not isinstance(model, Gravity):
@@ -36,7 +36,7 @@ def to_mean_cost(given: Distribution, mean_cost: float) -> Model:
     return _matching(given, name, guess, mean_cost, given.cost)
 
 
-def to_observed(given: Distribution, observed: FloatArray) -> Model:
+def to_observed(given: Distribution, observed: FloatArray) -> AnyModel:
     """Match the means that maximum likelihood matches: of cost for beta, of its log for alpha."""
     model, mean = given.model, given.mean(observed)
     if mean == 0:
@@ -76,7 +76,7 @@ def _table(given: Distribution, **parameters: Any) -> FloatArray:
 
 def _matching(
     given: Distribution, name: str, guess: float, target: float, values: FloatArray
-) -> Model:
+) -> AnyModel:
     """The parameter at which the trips' mean of `values` is the target. The mean falls with it."""
 
     def mean(parameter: float) -> float:

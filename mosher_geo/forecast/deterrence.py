@@ -1,16 +1,13 @@
 """How much each pair of zones is favoured, before any total is met."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
-from mosher_geo.forecast.models import FUNCTIONS, Gravity, Model, Opportunities
+from mosher_geo.forecast.models import FUNCTIONS, AnyModel, Gravity, Opportunities
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.model.errors import InputError
 from mosher_geo.model.notes import Note
-
-AnyModel = TypeVar("AnyModel", bound=Model)
 
 _USUAL = {"exponential": {"beta": 0.1}, "power": {"alpha": 2.0}}  # beta is by the minute
 _USUAL_STOPS = 4.0  # times that a trip would stop, were it to pass every attraction
@@ -50,17 +47,17 @@ def log_costs(cost: FloatArray) -> FloatArray:
     return np.asarray(np.log(np.maximum(cost, least / 2 if least < np.inf else 1.0)))
 
 
-def weights(model: Model, cost: FloatArray, attractions: FloatArray) -> FloatArray:
+def weights(model: AnyModel, cost: FloatArray, attractions: FloatArray) -> FloatArray:
     """[origin, destination]: attraction times deterrence, up to a factor that balancing removes.
 
     It is zero where the cost is infinite.
     """
     if isinstance(model, Opportunities):
         return _opportunity_weights(cost, attractions, model.acceptance or 0.0)
-    assert isinstance(model, Gravity)
     reached = cost < np.inf
     if model.function == "table":
-        weight = np.interp(cost, *zip(*model.friction, strict=True))
+        knots, factors = np.transpose(model.friction)
+        weight = np.interp(cost, knots, factors)
     else:
         cost = np.where(reached, cost, 0.0)
         weight = cost * -(model.beta or 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosher_geo.forecast.balancing import Factors, balance, ratio, scale
 from mosher_geo.forecast.deterrence import weights, with_parameters
-from mosher_geo.forecast.models import Model
+from mosher_geo.forecast.models import AnyModel
 from mosher_geo.forecast.trip_ends import TripEnds, reconciled, unmet_notes
 from mosher_geo.forecast.zone_data import ZoneData
 from mosher_geo.model.arrays import FloatArray
@@ -20,7 +20,7 @@ _BARRIER = "has no path, or a friction factor of zero"
 class Distribution:
     """Everything that a table follows from."""
 
-    model: Model
+    model: AnyModel
     zones: ZoneData
     ends: TripEnds
     cost: FloatArray  # [origin, destination]: infinite where no trip may be made

@@ -60,7 +60,7 @@ def grid_zones(
     nodes = np.flatnonzero(roads.usable & roads.reach.sizeable)
     grid = _Grid(roads.metres[nodes], size)
     count = len(grid.squares)
-    columns = {
+    columns: dict[str, Any] = {
         "zone_id": np.arange(1, count + 1),
         ROAD_LENGTH: np.bincount(grid.zone, _road_beside(network)[nodes], count),
     }
@@ -204,7 +204,9 @@ def _gathered(
             "Check that both cover the same place, and the CRS of each."
         )
     amounts = {name: values[feature] * share for name, values in figures.items()}
-    sums = {name: np.bincount(zone[kept], each[kept], count) for name, each in amounts.items()}
+    sums: dict[str, Any] = {
+        name: np.bincount(zone[kept], each[kept], count) for name, each in amounts.items()
+    }
     moved = {name: each[kept & ~inside].sum() for name, each in amounts.items()}
     lost = {name: figures[name].sum() - each.sum() for name, each in sums.items()}
     if moved[FEATURES] > 1e-6:
@@ -219,7 +221,7 @@ def _gathered(
             f"{max(LEAST_RANGE, grid.size) / 1000:g} km from the connected roads."
         )
         notes.append(Note("weights_left_out", lost[FEATURES], message, "warning"))
-    pull = sum(each / (each.sum() or 1.0) for each in amounts.values())
+    pull = np.sum([each / (each.sum() or 1.0) for each in amounts.values()], axis=0)
     return sums, _centres(zone[inside], points[inside], pull[inside], count), notes
 
 

@@ -95,6 +95,11 @@ class Gravity(Model):
                 )
         raise_faults("gravity model", faults)
 
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The deterrence, by name."""
+        return {name: getattr(self, name) for name in FUNCTIONS[self.function]}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Opportunities(Model):
@@ -109,6 +114,14 @@ class Opportunities(Model):
 
     def __post_init__(self) -> None:
         raise_faults("opportunity model", self._faults() + number_faults(self, "acceptance"))
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The deterrence, by name."""
+        return {"acceptance": self.acceptance}
+
+
+AnyModel: TypeAlias = Gravity | Opportunities
 
 
 def number_faults(holder: object, *names: str, least: float | None = None) -> list[str]:

@@ -19,7 +19,10 @@ _PEOPLE = ("population", *ZONE_ROLES["population"], "people", "persons")
 _PRODUCTIONS = ("productions", "production", "trips_from", *_PEOPLE, FEATURES, ROAD_LENGTH)
 _ATTRACTIONS = ("attractions", "attraction", "trips_to", "jobs", "employment")
 # Vehicle trips in a peak hour, as orders of magnitude for a first map
-_USUAL_RATES = dict.fromkeys(map(name_key, _PEOPLE), 0.1) | {name_key(ROAD_LENGTH): 20.0}
+_USUAL_RATES = dict.fromkeys(map(name_key, _PEOPLE), 0.1) | {
+    FEATURES: 0.25,
+    name_key(ROAD_LENGTH): 20.0,
+}
 _MET = 1e-6  # a total this near to what was wanted is met
 
 
@@ -101,7 +104,7 @@ def reconciled(
     attractions = attractions * (column >= 0)
     if constraint == "both":
         sums = [
-            np.bincount(g + 1, v, len(ids) + 1)
+            np.bincount(g + 1, v, len(ids) + 1).astype(np.float64)
             for g, v in ((row, productions), (column, attractions))
         ]
         attractions = attractions * ratio(*sums)[column + 1]

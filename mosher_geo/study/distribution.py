@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mosher_geo.forecast.distribution import Distribution, with_intrazonal_costs
-from mosher_geo.forecast.models import FUNCTIONS, Gravity, Model, Opportunities, number_faults
+from mosher_geo.forecast.models import AnyModel, Gravity, Opportunities, number_faults
 from mosher_geo.forecast.trip_ends import trip_ends
 from mosher_geo.forecast.zone_data import ZoneData, zone_data
 from mosher_geo.model.arrays import FloatArray
@@ -24,9 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def distribute(
-    model: Gravity | Opportunities, costs: Any, *, zones: Any = None, **settings: Any
-) -> Demand:
+def distribute(model: AnyModel, costs: Any, *, zones: Any = None, **settings: Any) -> Demand:
     """Make a trip table, ready for `assign`. Its notes say what was assumed, scaled or left out.
 
     Args:
@@ -46,16 +44,16 @@ def distribute(
 class Calibration:
     """A fitted model, with the trips that it gives."""
 
-    model: Any  # the model given, with its parameters and its trip ends filled in
+    _given: Distribution
     demand: Demand
     mean_cost: float
     target_mean_cost: float
     trip_lengths: pd.DataFrame  # cost_from, cost_to, and the shares `modelled` and `observed`
 
     @property
-    def parameters(self) -> dict[str, Any]:
-        """The deterrence, by name."""
-        return parameters_of(self.model)
+    def model(self) -> AnyModel:
+        """The model given, with its `parameters` and its trip ends filled in."""
+        return self._given.model
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The share of trips in each band of cost."""
@@ -68,7 +66,7 @@ class Calibration:
 
 
 def calibrate(
-    model: Gravity | Opportunities,
+    model: AnyModel,
     costs: Any,
     *,
     zones: Any = None,
@@ -106,7 +104,7 @@ def calibrate(
     )
     demand = demand_from(given, table, (*notes, Note("calibrated", 1, message)))
     lengths = calibration.trip_lengths(given.cost, modelled=table, **tables)
-    return Calibration(fitted, demand, mean, mean_cost, lengths)
+    return Calibration(given, demand, mean, mean_cost, lengths)
 
 
 def model_zones(model: object, zones: Any, trips: Demand | None = None) -> ZoneData:
@@ -119,7 +117,7 @@ def model_zones(model: object, zones: Any, trips: Demand | None = None) -> ZoneD
     return zone_data(zones, values=(model.productions, model.attractions), trips=trips)
 
 
-def set_out(model: Model, cost: FloatArray, zones: ZoneData) -> Distribution:
+def set_out(model: AnyModel, cost: FloatArray, zones: ZoneData) -> Distribution:
     """The model with its trip ends, and with the costs within zones filled in."""
     ends = trip_ends(model, zones)
     zones = zones.noting(with_intrazonal_costs(cost, model.intrazonal, zones))
@@ -153,14 +151,8 @@ def observed_table(
     return table, zones.noting(notes, observed.files)
 
 
-def parameters_of(model: Model) -> dict[str, Any]:
-    """A model's deterrence, by name."""
-    names = FUNCTIONS[model.function] if isinstance(model, Gravity) else ("acceptance",)
-    return {name: getattr(model, name) for name in names}
-
-
 def _beside_observed(
-    model: Model, cost: FloatArray, zones: ZoneData, observed: Demand
+    model: AnyModel, cost: FloatArray, zones: ZoneData, observed: Demand
 ) -> tuple[Distribution, FloatArray]:
     table, zones = observed_table(observed, cost, zones, model.intrazonal)
     totals = {"productions": table.sum(axis=1), "attractions": table.sum(axis=0)}
@@ -175,8 +167,8 @@ def _beside_observed(
     return Distribution(model, zones, trip_ends(model, zones), cost), table
 
 
-def _described(model: Model) -> str:
+def _described(model: AnyModel) -> str:
     return " and ".join(
         counted(len(value), "friction factor") if name == "friction" else f"{name} = {value:.6g}"
-        for name, value in parameters_of(model).items()
+        for name, value in model.parameters.items()
     )

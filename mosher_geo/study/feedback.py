@@ -11,7 +11,7 @@ import pandas as pd
 
 from mosher_geo.forecast.averaging import Averaging, feedback_gap
 from mosher_geo.forecast.distribution import Distribution
-from mosher_geo.forecast.models import Gravity, number_faults
+from mosher_geo.forecast.models import AnyModel, Gravity, number_faults
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.model.case import Case
 from mosher_geo.model.demand import Demand
@@ -108,7 +108,7 @@ def feedback(
 
 def solve_feedback(
     case: Case,
-    model: Gravity,
+    model: AnyModel,
     *,
     zones: Any = None,
     start: Run | None = None,
@@ -125,7 +125,8 @@ def solve_feedback(
     began = time.perf_counter()
     _check(case, model, tolerance, max_rounds)
     rounds = _Rounds(case, model, case.access.zones if zones is None else zones, start, tolerance)
-    averaging, gaps, history = Averaging(), [1.0], []
+    averaging, gaps = Averaging(), [1.0]
+    history: list[Round] = []
     table, tighten_below, tightenings = rounds.first_table(), _TIGHTEN_BELOW, 0
     while True:
         near = gaps[-1] <= 10 * tolerance or (start is not None and not history)
@@ -172,7 +173,7 @@ class _Rounds:
     """The two halves of a round, and what one round hands to the next."""
 
     def __init__(
-        self, case: Case, model: Gravity, zones: Any, start: Run | None, tolerance: float
+        self, case: Case, model: AnyModel, zones: Any, start: Run | None, tolerance: float
     ) -> None:
         data = model_zones(model, zones)
         refuse_too_many(data)

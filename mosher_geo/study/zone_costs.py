@@ -30,7 +30,7 @@ def zone_costs(costs: Any, zones: ZoneData, settings: Settings) -> tuple[FloatAr
         case = zone_case(costs, zones, settings)
         problem = build_problem(case)
         free_flow = problem.costs.time(np.zeros(problem.graph.link_count))
-        return skim(case, problem, free_flow, zones), zones
+        return skim(case, problem, free_flow, zones), zones.noting(case.access.notes, costs.files)
     if isinstance(costs, Result):
         run = costs._run
         paid = run.time + (0.0 if run.problem.system else run.solution.queue)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -29,8 +30,6 @@ def plot_trip_lengths(bands: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 def plot_methods(table: pd.DataFrame, loads: Mapping[str, pd.Series]) -> Figure:
     """Each `method`'s `relative_gap` and `total_cost`, and its links' loads from the highest."""
-    import matplotlib.pyplot as plt
-
     figure, (gaps, costs, ranks) = plt.subplots(1, 3, figsize=(13, 3.8), layout="constrained")
     colours, names = palette.CATEGORIES[: len(table)], table["method"]
     gap, cost = table["relative_gap"], table["total_cost"]
@@ -42,8 +41,10 @@ def plot_methods(table: pd.DataFrame, loads: Mapping[str, pd.Series]) -> Figure:
     costs.bar_label(bars, [_written(value, ",.0f") for value in cost], padding=3)
     for ax, title in ((gaps, "Relative gap"), (costs, "Total cost")):
         ax.invert_yaxis()
-        ax.margins(x=0.3)
+        ax.margins(x=0.4)
         _labelled(ax, title, "")
+    gaps.set_xlim(left=floor)
+    costs.set_xticks([])
     for colour, (name, ratio) in zip(colours, loads.items(), strict=True):
         ranked = np.sort(ratio.dropna().to_numpy())[::-1]
         ranks.plot(np.arange(1, len(ranked) + 1), ranked, color=colour, label=name)
@@ -54,10 +55,12 @@ def plot_methods(table: pd.DataFrame, loads: Mapping[str, pd.Series]) -> Figure:
     return figure
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write in the format that the ending names."""
+def save_figure(plot: Figure | Axes, path: PathLike) -> None:
+    """Write in the format that the ending names, and close the figure."""
+    figure = plot.figure.figure
     with replacing(path) as draft:
         figure.savefig(draft, dpi=150)
+    plt.close(figure)
 
 
 def _written(value: float, form: str) -> str:
