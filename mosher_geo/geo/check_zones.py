@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from mosher_geo.geo.components import adjacency
+from mosher_geo.geo.components import Adjacency
 from mosher_geo.geo.link_shapes import node_spots
+from mosher_geo.geo.main_part import Reach
 from mosher_geo.geo.problems import problem_rows
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 from mosher_geo.model.demand import Demand
@@ -26,15 +25,12 @@ _FAULTS = {  # by whether paths lead from it to the main network, and to it from
 
 
 def zone_problems(
-    network: Network, access: Access, demands: Sequence[Demand]
+    network: Network, access: Access, demands: Sequence[Demand], reach: Reach
 ) -> tuple[list[pd.DataFrame], FloatArray]:
     """The problems, and [node]: the trips with no path that start or end there."""
     zones = len(access.zone_ids)
-    forward = _zone_graph(network, access)
-    backward = forward.T.tocsr()
-    _, part = connected_components(forward, connection="strong")
-    hub = int(np.argmax(part[2 * zones :] == np.argmax(np.bincount(part[2 * zones :])))) + 2 * zones
-    leaves, arrives = _reached(backward, hub)[:zones], _reached(forward, hub)[zones : 2 * zones]
+    forward, backward, hub = _zone_graphs(network, access, reach)
+    leaves, arrives = backward.reached(hub)[:zones], forward.reached(hub)[zones : 2 * zones]
     trips = np.zeros(zones) if demands else np.full(zones, np.nan)
     for demand in demands if not (leaves & arrives).all() else ():
         trips += _stranded(demand, access, forward, backward, leaves, arrives)
@@ -61,30 +57,31 @@ def zone_problems(
     return [problem_rows("unreachable_zone", messages, **columns)], stranded
 
 
-def _zone_graph(network: Network, access: Access) -> csr_array:
-    """Vertices: each zone's start, each zone's end, each node, and each node's closed way in."""
+def _zone_graphs(
+    network: Network, access: Access, reach: Reach
+) -> tuple[Adjacency, Adjacency, int]:
+    """The graph, its reverse, and the vertex of the main part.
+
+    Vertices: each zone's start, each zone's end, each strong part, and each centroid's way in.
+    """
     zones, count = len(access.zone_ids), len(network.nodes)
-    leave = 2 * zones + np.arange(count)
+    leave = 2 * zones + reach.strong
     enter = np.where(network.nodes["through"], leave, leave + count)
     own = np.flatnonzero(access.node != NO_NODE)
     zone = np.append(own, access.connectors["zone"])
     node = np.append(access.node[own], access.connectors["node"])
     tail = np.concatenate([leave[network.tail], zone, enter[node]])
     head = np.concatenate([enter[network.head], leave[node], zones + zone])
-    return adjacency(2 * (zones + count), tail, head)
-
-
-def _reached(graph: csr_array, start: int) -> BoolArray:
-    reached = np.zeros(graph.shape[0], dtype=bool)
-    reached[breadth_first_order(graph, start, return_predecessors=False)] = True
-    return reached
+    tail, head, size = tail[tail != head], head[tail != head], 2 * (zones + count)
+    hub = int(np.argmax(np.bincount(leave[reach.main])))
+    return Adjacency.of(size, tail, head), Adjacency.of(size, head, tail), hub
 
 
 def _stranded(
     demand: Demand,
     access: Access,
-    forward: csr_array,
-    backward: csr_array,
+    forward: Adjacency,
+    backward: Adjacency,
     leaves: BoolArray,
     arrives: BoolArray,
 ) -> FloatArray:
@@ -98,5 +95,5 @@ def _stranded(
     goal = np.where(leaves[origin], origin, zones + destination)
     lost = origin != destination
     for vertex, pairs in pd.Series(start).groupby(start).indices.items():
-        lost[pairs] &= ~_reached(forward if vertex < zones else backward, vertex)[goal[pairs]]
+        lost[pairs] &= ~(forward if vertex < zones else backward).reached(vertex)[goal[pairs]]
     return np.bincount(start[lost] % zones, demand.trips[doubt[lost]], zones).astype(np.float64)

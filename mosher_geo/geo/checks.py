@@ -1,6 +1,7 @@
 """Find what is wrong with a network, and the trips that it affects."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from mosher_geo.geo.check_values import value_problems
 from mosher_geo.geo.check_zones import zone_problems
 from mosher_geo.geo.main_part import find_reach
 from mosher_geo.geo.problems import problem_notes, problem_rows
+from mosher_geo.model.case import Case
 from mosher_geo.model.demand import Demand
 from mosher_geo.model.network import Network
 from mosher_geo.model.notes import Note
@@ -29,15 +31,19 @@ def find_problems(
     found: list[pd.DataFrame] = []
     stranded = np.full(len(network.nodes), np.nan)
     if access is not None:
-        found, stranded = zone_problems(network, access, demands)
+        found, stranded = zone_problems(network, access, demands, reach)
     found += part_problems(network, reach, stranded)
     found += drawing_problems(network, reach, stranded)
     found += value_problems(network)
     return pd.concat(found, ignore_index=True) if found else problem_rows("", [])
 
 
-def check_notes(
-    network: Network, access: Access | None = None, demands: Sequence[Demand] = ()
-) -> tuple[Note, ...]:
-    """The problems, summed up in one note for each kind."""
-    return problem_notes(find_problems(network, access, demands), network.source)
+class CheckedCase(Case):
+    """A case whose notes also sum up its problems, which are looked for when first asked for."""
+
+    @cached_property
+    def all_notes(self) -> tuple[Note, ...]:
+        """The notes of the inputs, and then one for each kind of problem."""
+        demands = [each.demand for each in self.classes]
+        problems = find_problems(self.network, self.access, demands)
+        return (*super().all_notes, *problem_notes(problems, self.network.source))

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
-from mosher_geo.geo.components import adjacency, parts
+from mosher_geo.geo.components import Adjacency, parts, strong_parts
 from mosher_geo.model.arrays import BoolArray, IntArray
 from mosher_geo.model.network import Network
 
@@ -16,7 +15,8 @@ _FEW_NODES = 20
 class Reach(NamedTuple):
     """How each node stands to the main part. Every array is by node."""
 
-    part: IntArray  # its strongly connected part
+    strong: IntArray  # its strongly connected part
+    part: IntArray  # the same, but a small one-way corridor is a single part
     island: IntArray  # its part, if one-way links could be driven both ways
     main: BoolArray
     sizeable: BoolArray  # in the main part, or in another of comparable size
@@ -33,17 +33,18 @@ def find_reach(network: Network) -> Reach:
     count, through = len(network.nodes), network.nodes["through"].to_numpy()
     road = through[network.tail] & through[network.head]
     tail, head = network.tail[road], network.head[road]
-    island, part = parts(count, tail, head), parts(count, tail, head, strong=True)
+    island, strong = parts(count, tail, head), strong_parts(count, tail, head)
     largest = np.zeros(count, dtype=np.int64)
-    np.maximum.at(largest, island, np.bincount(part)[part])
+    np.maximum.at(largest, island, np.bincount(strong)[strong])
     one_way = (largest[island] < _FEW_NODES) & (2 * largest[island] <= np.bincount(island)[island])
-    part = np.where(one_way, count + island, part)
+    part = np.where(one_way, count + island, strong)
 
     length = network.links["length"].to_numpy()[road]
     weight = length if np.isfinite(length).all() and length.any() else np.ones(len(tail))
     size = np.bincount(part[tail], weight * (part[tail] == part[head]), 2 * count)[part]
     main = part == part[np.argmax(size)]
     return Reach(
+        strong=strong,
         part=part,
         island=island,
         main=main,
@@ -55,12 +56,5 @@ def find_reach(network: Network) -> Reach:
 
 def reached_from(start: BoolArray, tail: IntArray, head: IntArray, through: BoolArray) -> BoolArray:
     """[node]: whether a path leads to it from any of `start`, crossing only `through` nodes."""
-    root, seeds, onward = len(start), np.flatnonzero(start), (through | start)[tail]
-    graph = adjacency(
-        root + 1,
-        np.append(tail[onward], np.full(len(seeds), root)),
-        np.append(head[onward], seeds),
-    )
-    reached = np.zeros(root + 1, dtype=bool)
-    reached[breadth_first_order(graph, root, return_predecessors=False)] = True
-    return reached[:root]
+    onward = (through | start)[tail] & ~start[head]
+    return Adjacency.of(len(start), tail[onward], head[onward]).reached(np.flatnonzero(start))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from mosher_geo.geo.access import connect_zones
+from mosher_geo.geo.checks import CheckedCase
 from mosher_geo.model.case import Case
 from mosher_geo.model.demand import Demand, UserClass
 from mosher_geo.model.errors import InputError, counted
@@ -112,7 +113,7 @@ def prepare(
     classes = _classes(demand)
     demands = [each.demand for each in classes]
     network, access = connect_zones(network, demands, zones, connectors=settings.connectors)
-    return Case(network, access, classes, settings)
+    return CheckedCase(network, access, classes, settings)
 
 
 def solve_case(

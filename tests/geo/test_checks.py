@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import mosher_geo as mg
 from mosher_geo.geo.access import connect_zones
-from mosher_geo.geo.checks import check_notes, find_problems
+from mosher_geo.geo.checks import find_problems
 from tests.geo.layers import grid, local, network, trips
 
 
@@ -67,6 +67,4 @@ def test_the_trips_with_no_path_are_those_that_networkx_finds(edges):
 def test_the_large_austin_has_its_published_trips_with_no_path(data):
     roads = mg.read_network(data / "tntp/AustinLarge_net.tntp")
     demand = mg.read_demand(data / "tntp/AustinLarge_trips.tntp")
-    first, *_ = check_notes(*connect_zones(roads, [demand], None, connectors=1), [demand])
-    assert (first.kind, first.level) == ("unreachable_zone", "warning")
-    assert "3,075 trips" in first.message
+    assert mg.check(roads, demand).unserved == pytest.approx(3075, abs=0.5)
