@@ -1,0 +1,39 @@
+"""Arrays become frames: listed paths, with their links and their lines."""
+
+import numpy as np
+import shapely
+
+from mosher_geo.geo.link_shapes import link_lines
+from mosher_geo.matrix.graph import Graph
+from mosher_geo.matrix.listing import Paths
+from mosher_geo.model.arrays import GeometryArray
+from mosher_geo.model.case import Case
+from mosher_geo.results.link_tables import straight_lines
+
+
+def path_links(case: Case, graph: Graph, paths: Paths) -> list[list[object]]:
+    """[path]: the ids of its links in the order driven, without connectors."""
+    ids = case.network.links["link_id"].to_numpy(dtype=object)
+    driven = (graph.link[arcs] for arcs in paths.each())
+    return [ids[links[links < len(ids)]].tolist() for links in driven]
+
+
+def path_lines(case: Case, graph: Graph, paths: Paths) -> GeometryArray:
+    """[path]: one line along its links and connectors, or None where none has a shape."""
+    link = graph.link[paths.arc]
+    path = np.repeat(np.arange(len(paths.sizes)), paths.sizes)[link < graph.link_count]
+    used, place = np.unique(link[link < graph.link_count], return_inverse=True)
+    roads, connectors = np.split(used, [np.searchsorted(used, len(case.network.links))])
+    tail, head = case.link_ends
+    shapes = np.concatenate(
+        [link_lines(case.network, roads), straight_lines(case, tail[connectors], head[connectors])]
+    )
+    points, cell = shapely.get_coordinates(shapes[place], return_index=True)
+    path = path[cell]
+    # Where one link ends the next begins. Every line keeps its first two points.
+    kept = np.ones(len(points), np.bool_)
+    kept[2:] = (points[2:] != points[1:-1]).any(axis=1) | (path[2:] != path[:-2])
+    lines = np.full(len(paths.sizes), None)
+    if len(points):
+        shapely.linestrings(points[kept], indices=path[kept], out=lines)
+    return lines
