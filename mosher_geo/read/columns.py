@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from mosher_geo.model.errors import listing, raise_faults, suggestion
@@ -11,25 +12,25 @@ from mosher_geo.read.link_roles import LINK_ROLES as LINK_ROLES
 
 Roles = Mapping[str, Sequence[str]]  # role: its usual names, besides the role's own
 
-DEMAND_ROLES: Roles = {
-    "origin": (
-        "o orig org origins from from_zone from_taz from_id from_node from_node_id origin_id "
-        "origin_zone origin_taz origin_node orig_taz orig_zone o_zone o_zone_id o_taz o_id "
-        "o_node_id i source start geo_code1 origen origem origine von quelle"
-    ).split(),
-    "destination": (
-        "d dest dst destinations to to_zone to_taz to_id to_node to_node_id destination_id "
-        "destination_zone destination_taz destination_node dest_id dest_taz dest_zone d_zone "
-        "d_zone_id d_taz d_id d_node_id j target sink end geo_code2 destino nach ziel"
-    ).split(),
-    "trips": (
-        "trip demand flow flows volume vehicles od_flow n_trips num_trips "
-        "trip_count viajes viagens fahrten"
-    ).split(),
+_DEMAND_NAMES = {
+    "origin": "o orig org origins from from_zone from_taz from_id from_node from_node_id origin_id "
+    "origin_zone origin_taz origin_node orig_taz orig_zone o_zone o_zone_id o_taz o_id o_node_id "
+    "i source start geo_code1 origen origem origine von quelle",
+    "destination": "d dest dst destinations to to_zone to_taz to_id to_node to_node_id "
+    "destination_id destination_zone destination_taz destination_node dest_id dest_taz dest_zone "
+    "d_zone d_zone_id d_taz d_id d_node_id j target sink end geo_code2 destino nach ziel",
+    "trips": "trip demand flow flows volume vehicles od_flow n_trips num_trips trip_count viajes "
+    "viagens fahrten",
 }
+DEMAND_ROLES: Roles = {role: names.split() for role, names in _DEMAND_NAMES.items()}
 ZONE_ROLES: Roles = {
     "zone_id": ["zone", "taz", "taz_id", "zone_no", "zone_number", "zone_code", "id"],
     "population": ["pop", "total_population", "tot_pop", "residents", "inhabitants"],
+}
+NODE_ROLES: Roles = {
+    "node_id": ["node", "id", "n", "no", "node_no", "node_number", "osmid"],
+    "x": ["x_coord", "x_coordinate", "lon", "long", "lng", "longitude", "easting"],
+    "y": ["y_coord", "y_coordinate", "lat", "latitude", "northing"],
 }
 _DBF_NAME = 10  # characters that a shapefile keeps of a column's name
 
@@ -43,7 +44,12 @@ class Match(NamedTuple):
 
 def name_key(name: object) -> str:
     """A name without its case, accents, punctuation or bracketed unit."""
-    text = unicodedata.normalize("NFKD", str(name)).casefold()
+    return _text_key(str(name))
+
+
+@lru_cache(maxsize=4096)
+def _text_key(name: str) -> str:
+    text = unicodedata.normalize("NFKD", name).casefold()
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$", "", text))
 
 

@@ -2,8 +2,9 @@
 
 import codecs
 import re
+import unicodedata
 
-from mosher_geo.model.errors import InputError
+from mosher_geo.model.errors import InputError, counted
 from mosher_geo.model.notes import Note
 
 _MARKS = (  # UTF-32 first, because its mark begins with that of UTF-16
@@ -13,7 +14,9 @@ _MARKS = (  # UTF-32 first, because its mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN = ("cp1252", "cp1250", "cp850", "mac_roman")  # the likeliest first
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "gbk", "big5"]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_EAST_ASIAN = ["cp932", "cp949", "gbk", "big5"]
+_STRAY = re.compile("[\udc80-\udcff]")  # bytes that are not UTF-8, as Python escapes them
 _SAMPLE = 2000  # words enough to guess a code page from
 
 
@@ -22,6 +25,8 @@ def to_utf8(data: bytes, encoding: str | None, source: str) -> tuple[bytes, tupl
     _check_name(encoding)
     notes: tuple[Note, ...] = ()
     found = _wide_encoding(data)
+    if found is None and encoding is None and not _is_utf8(data):
+        data, notes = _mended(data, source)
     if found is None and not _is_utf8(data):
         found = encoding or _guess(data)
         notes = () if encoding else (_guess_note(data, found, source),)
@@ -40,7 +45,21 @@ def to_utf8(data: bytes, encoding: str | None, source: str) -> tuple[bytes, tupl
         data = data[len(codecs.BOM_UTF8) :]
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not data.isascii():  # macOS stores an accent apart from its letter
+        data = unicodedata.normalize("NFC", data.decode()).encode()
     return data, notes
+
+
+def _mended(data: bytes, source: str) -> tuple[bytes, tuple[Note, ...]]:
+    """UTF-8 with a few letters pasted in from Windows. Any other text comes back as it was."""
+    text = data.decode(errors="surrogateescape")
+    foreign = len(text) - len(text.encode("ascii", "ignore"))
+    stray = foreign - (len(data.decode(errors="ignore")) - (len(text) - foreign))
+    if 2 * stray > foreign:
+        return data, ()
+    text = _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    message = f"{source}: it is UTF-8 but for {counted(stray, 'byte')}, read as cp1252."
+    return text.encode(), (Note("mixed_encoding", stray, message),)
 
 
 def _check_name(encoding: str | None) -> None:
@@ -82,7 +101,11 @@ def _guess(data: bytes) -> str:
     if sum(byte > 127 for byte in letters) > 0.6 * len(letters) > 3:
         from charset_normalizer import from_bytes
 
-        best = from_bytes(b" ".join(words), cp_isolation=_OTHER_SCRIPTS).best()
+        # Characters of two bytes, read one byte at a time, make no tidy words.
+        cyrillic = [word.decode("cp1251", "replace") for word in words]
+        tidy = all(w.isalpha() and (w[1:].islower() or w.isupper()) for w in cyrillic)
+        pages = _ALPHABETS if tidy else _ALPHABETS + _EAST_ASIAN
+        best = from_bytes(b" ".join(words), cp_isolation=pages).best()
         if best is not None and _decodes(data, best.encoding):
             return best.encoding
     usable = [name for name in _LATIN if _decodes(data, name)]

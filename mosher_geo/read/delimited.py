@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from mosher_geo.model.errors import InputError
+from mosher_geo.model.errors import InputError, counted, listing
+from mosher_geo.model.notes import Note
 from mosher_geo.read.layout import TOP_ROWS, Cells, header_hits, header_row
 from mosher_geo.read.limits import MOST_CELLS, MOST_COLUMNS, check_size
 
@@ -29,6 +30,7 @@ def delimited_cells(data: bytes, words: Collection[str], source: str) -> Cells:
     if declared:
         data = data[declared.end() - 1 :]
     top = data[:_TOP_BYTES].decode(errors="ignore")
+    notes: tuple[Note, ...] = ()
     try:
         separator = declared[1].decode() if declared else _separator(top, words)
         records = list(islice(_records(top, separator), TOP_ROWS))
@@ -36,6 +38,11 @@ def delimited_cells(data: bytes, words: Collection[str], source: str) -> Cells:
             raise InputError(f"{source}: the file is empty. Check that it is the right one.")
         position = header_row([row for row, _ in records], words)
         header, lines = records[position]
+        if len(header) == 1 and re.match(r'\s*"[^\n]*[,;\t]', top):
+            # A spreadsheet that took the wrong separator has saved each line as one cell.
+            inner = "\n".join(separator.join(row) for row, _ in _records(data.decode(), separator))
+            if len(inner.encode()) < len(data) - 1 and inner.count('"') < data.count(b'"') / 2:
+                return delimited_cells(inner.encode(), words, source)
         check_size(len(header), MOST_COLUMNS, "columns", source)
         body = memoryview(data)[_line_start(data, lines) :]
         columns = None
@@ -45,6 +52,7 @@ def delimited_cells(data: bytes, words: Collection[str], source: str) -> Cells:
             rows = _ragged_rows(str(body, "utf-8"), separator, position + 2, source)
             header = _fitted_header(header, rows, separator, position + 2, source)
             check_size(len(header) * len(rows), MOST_CELLS, "cells", source)
+            notes = _short_row_notes(header, rows, position + 2, source)
             columns = [
                 pa.array([row[i] if i < len(row) else "" for row in rows], pa.large_string())
                 for i in range(len(header))
@@ -56,7 +64,7 @@ def delimited_cells(data: bytes, words: Collection[str], source: str) -> Cells:
     names = [str(i) for i in range(len(header))]
     frame = pa.table([_trimmed(column) for column in columns], names=names).to_pandas()
     frame.index = pd.RangeIndex(position + 2, position + 2 + len(frame))
-    return Cells(header, frame, usual_decimal="." if separator in ", " else None)
+    return Cells(header, frame, usual_decimal="." if separator in ", " else None, notes=notes)
 
 
 def _records(text: str, separator: str, strict: bool = False) -> Iterator[tuple[list[str], int]]:
@@ -137,6 +145,19 @@ def _fitted_header(
         f"{len(header)}.\nPut quotation marks round any value that holds {separator!r}, "
         "or give each column a name."
     )
+
+
+def _short_row_notes(
+    header: list[str], rows: list[list[str]], first_row: int, source: str
+) -> tuple[Note, ...]:
+    """Some programs leave off blanks at the end of a row. A cell lost earlier looks the same."""
+    width = max((i for i, name in enumerate(header, start=1) if name), default=0)
+    short = [first_row + i for i, row in enumerate(rows) if len(row) < width and any(row[1:])]
+    message = (
+        f"{source}: {counted(len(short), 'row has', 'rows have')} fewer cells than the header (row "
+        f"{listing(short)}). The last columns were taken as blank. Check that no value has slipped."
+    )
+    return (Note("short_rows", len(short), message, "warning"),) if short else ()
 
 
 def _trimmed(column: pa.Array) -> pa.Array:

@@ -12,6 +12,7 @@ from mosher_geo.model.errors import InputError, MissingFileError, listing, sugge
 from mosher_geo.read.limits import MOST_BYTES, check_size, most_unpacked
 
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".psv", ".xlsx", ".xlsm", ".xls", ".ods", "")
+TYPED_ENDINGS = (".parquet", ".dbf")
 OMX_ENDINGS = (".omx", ".h5", ".hdf5")
 ZIP_MAGIC = b"PK\x03\x04"
 # What the standard library raises on a damaged, encrypted or exotic archive.

@@ -36,9 +36,9 @@ _NAMES = {
     "lane_capacity": "capacity",
     "road_class": "facility_type",
 }
-_NOT_CARS = frozenset(
-    "walk walking foot ped pedestrian bike bicycle cycle bus transit rail railway tram none "
-    "aeroway ferry parking shoulder".split()
+_NOT_CARS = re.compile(
+    "walk|walking|foot|ped|pedestrian|bike|bicycle|cycle|bus|transit|rail|railway|tram|none"
+    "|aeroway|ferry|parking|shoulder"
 )
 
 
@@ -167,7 +167,9 @@ def _closed_to_cars(table: Table) -> BoolArray:
     if uses is None:
         return np.zeros(len(table.frame), dtype=bool)
     words = {cell: re.findall(r"\w+", str(cell).lower()) for cell in uses.dropna().unique()}
-    others = [cell for cell, named in words.items() if named and _NOT_CARS.issuperset(named)]
+    others = [
+        cell for cell, named in words.items() if named and all(map(_NOT_CARS.fullmatch, named))
+    ]
     return np.array(uses.isin(others))
 
 

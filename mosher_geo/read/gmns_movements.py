@@ -9,7 +9,7 @@ from mosher_geo.model.notes import Note
 from mosher_geo.read.columns import Roles, match_columns
 from mosher_geo.read.table import Table
 from mosher_geo.read.turn_links import turn_links
-from mosher_geo.read.turn_table import penalty_values
+from mosher_geo.read.turn_penalties import penalty_values
 
 MOVEMENT_ROLES: Roles = {
     "via_node": ["node_id"],
@@ -43,9 +43,9 @@ def movement_turns(
     )
     minutes = np.zeros(len(table.frame))
     if "penalty" in found:
-        minutes = (
-            np.nan_to_num(penalty_values(table, found["penalty"], decimal), posinf=np.inf) / 60
-        )
+        values, units = penalty_values(table, found["penalty"], decimal)
+        minutes = np.where(np.isnan(units), values / 60, values * units)
+        minutes = np.nan_to_num(minutes, posinf=np.inf)
     paths, notes = turn_links(network, table, found)
     listed: dict[tuple[int, ...], float] = {}
     for ways, penalty in zip(paths, minutes.tolist(), strict=True):

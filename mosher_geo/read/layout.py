@@ -1,5 +1,6 @@
 """Where a table lies among the cells of a file: under titles, above footnotes, with gaps."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -9,8 +10,11 @@ import pandas as pd
 from mosher_geo.model.errors import counted, listing
 from mosher_geo.model.notes import Note
 from mosher_geo.read.columns import name_key
+from mosher_geo.read.units import FACTORS
 
 TOP_ROWS = 100  # the header is looked for among these
+_RULE = re.compile(r"[-–—=+:|\s]+")
+_UNITS = {unit for units in FACTORS.values() for unit in units} - {"%"} | {"trips", "veh"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +42,31 @@ def header_row(rows: Sequence[Sequence[str]], words: Collection[str]) -> int:
     named = max(wide, key=lambda i: header_hits(rows[i], words))
     if header_hits(rows[named], words):
         return named
-    for i in wide:
-        short = counts[i] < max(counts[i:]) and bool(rows[i][0])
-        below = rows[i + 1] if i + 1 < len(rows) else ()
-        figures_below = any(cell[:1].isdigit() for cell in below[1:]) and below[0] != ""
-        if not rows[i][0].startswith("# ") and (not short or figures_below):
-            return i
-    return wide[0]
+    first = next((i for i in wide if not _is_title(rows, counts, i)), wide[0])
+    if "trips" not in words:
+        return first
+    # The row of a matrix's zones has a blank corner, and so may be the narrowest.
+    doubtful = range(first if counts[first] == max(counts) else min(first + 3, len(rows)))
+    return next((i for i in doubtful if _heads_matrix(rows, i)), first)
+
+
+def _is_title(rows: Sequence[Sequence[str]], counts: list[int], i: int) -> bool:
+    short = counts[i] < max(counts[i:]) and bool(rows[i][0])
+    below = rows[i + 1] if i + 1 < len(rows) else ()
+    figures_below = any(cell[:1].isdigit() for cell in below[1:]) and below[0] != ""
+    return rows[i][0].startswith("# ") or (short and not figures_below)
+
+
+def _heads_matrix(rows: Sequence[Sequence[str]], i: int) -> bool:
+    """True if the row's first labels also run down the first or the second column."""
+    labels = [cell for cell in rows[i] if cell]
+    if len(labels) < 2 or rows[i][0][:1].isdigit():
+        return False
+    for column in (0, 1):
+        side = [row[column] for row in rows[i + 1 : i + 5] if len(row) > column and row[column]]
+        if any(side[:2] == labels[start : start + 2] for start in range(min(3, len(labels) - 1))):
+            return True
+    return False
 
 
 def tidy(cells: Cells, source: str) -> Cells:
@@ -54,20 +76,42 @@ def tidy(cells: Cells, source: str) -> Cells:
     if len(used) < len(cells.header):
         body, filled = body.iloc[:, used], filled[:, used]
     header = [cells.header[i] for i in used]
-    body = body.set_axis(_distinct(header), axis="columns")
     if not used:
         return Cells(header, body.iloc[:0])
     counts = np.count_nonzero(filled, axis=1)
     remarks = _remarks(body, header, counts) + _repeated_headers(body, header)
+    if (with_units := _header_with_units(body, header)) is not None:
+        header, remarks = with_units, sorted({0, *remarks})
+    body = body.set_axis(_distinct(header), axis="columns")
     notes = cells.notes
     if remarks:
         counts[remarks] = 0
         message = (
-            f"{source}: skipped {counted(len(remarks), 'row')} of remarks or repeated headings "
+            f"{source}: skipped {counted(len(remarks), 'row')} of remarks or headings "
             f"(row {listing(body.index[sorted(remarks)])})."
         )
         notes += (Note("skipped_rows", len(remarks), message),)
     return Cells(header, body if counts.all() else body[counts > 0], cells.usual_decimal, notes)
+
+
+def _header_with_units(body: pd.DataFrame, header: Sequence[str]) -> list[str] | None:
+    """The header with the units that stand under it. None unless the row is units or dashes."""
+    if len(body) < 2 or any(kind.kind in "biuf" for kind in body.dtypes):
+        return None
+    cells = body.iloc[0].fillna("").tolist()
+    if not any(cells) or not all(isinstance(cell, str) for cell in cells):
+        return None
+    units = ["" if _RULE.fullmatch(cell) else cell.strip("()[]") for cell in cells]
+    below = [str(cell) for unit, cell in zip(units, body.iloc[1], strict=True) if unit]
+    known = [unit for unit in units if name_key(unit) in _UNITS and unit not in header]
+    if any(units) and (not known or re.search(r"\d", "".join(units))):
+        return None
+    if not all(cell[:1].isdigit() or cell == "nan" for cell in below):
+        return None
+    return [
+        f"{name} ({unit})" if unit and not name[:1].isdigit() else name
+        for name, unit in zip(header, units, strict=True)
+    ]
 
 
 def _distinct(header: Sequence[str]) -> list[str]:
@@ -93,7 +137,8 @@ def _remarks(body: pd.DataFrame, header: Sequence[str], counts: np.ndarray) -> l
         row
         for row, text in zip(lone.tolist(), first.iloc[lone], strict=True)
         if isinstance(text, str) and text not in names and not text.startswith("# ")
-        if text.startswith("#") or (row > end and (" " in text or not counts[end:row].all()))
+        if text.startswith(("#", "```", "---"))
+        or (row > end and (" " in text or not counts[end:row].all()))
     ]
 
 

@@ -3,6 +3,7 @@
 from mosher_geo.model.errors import InputError
 
 MOST_ZONES = 100_000
+MOST_TRIPS = 10**15  # in all; past this a float does not count single trips
 MOST_NODES = 50_000_000
 MOST_LINKS = 50_000_000
 MOST_COLUMNS = 20_000  # of a table, and so the zones of a square one

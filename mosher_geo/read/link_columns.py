@@ -23,6 +23,7 @@ _SIDES = dict.fromkeys(("ab", "ft", "fwd", "forward"), "_ab") | dict.fromkeys(
 )
 _DBF_NAME = 10
 _CUT_ENDINGS = ("b", "a", "h", "ph", "s", "es", "res", "t", "et", "in", "n", "ec", "c")
+_OWN_RATIO = {"volumecapacity", "volumecap", "volcap"}
 _OWN_RESULT = {"linkid", "direction", "fromnode", "tonode", "flow"}
 
 
@@ -56,7 +57,7 @@ def link_columns(
     keys = {name_key(name): name for name in names}
     if "none" not in keys:
         overrides = {r: "" if name_key(name) == "none" else name for r, name in overrides.items()}
-    is_result = keys.keys() >= _OWN_RESULT and bool(keys.keys() & {"volumecapacity", "volumecap"})
+    is_result = keys.keys() >= _OWN_RESULT and bool(keys.keys() & _OWN_RATIO)
     readings = {name: found for name in names if (found := _reading(name))}
     if {"b", "power"} <= keys.keys() and "a" not in keys:  # TNTP's names for the BPR curve
         readings[keys["b"]] = _Reading("alpha", 1, None)

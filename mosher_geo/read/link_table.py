@@ -1,6 +1,5 @@
 """A table of links between named nodes. Each row is one direction, unless a column says not."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,17 +7,25 @@ from typing import Any
 import pandas as pd
 
 from mosher_geo.model.errors import InputError, counted, listing
-from mosher_geo.model.ids import id_key
 from mosher_geo.model.network import Network, build_network
 from mosher_geo.model.notes import Note
 from mosher_geo.read.cell_types import shared_ids
-from mosher_geo.read.columns import role_words
+from mosher_geo.read.columns import NODE_ROLES, role_words
+from mosher_geo.read.contents import is_trip_table
 from mosher_geo.read.link_columns import LinkColumns, base_role, link_columns
 from mosher_geo.read.link_roles import LINK_ROLES
+from mosher_geo.read.link_rows import (
+    doubtful_node_notes,
+    refuse_lost_ids,
+    repeated_row_notes,
+    without_total,
+)
 from mosher_geo.read.link_shapes import Shapes, row_lines, wkt_column, wkt_shapes
 from mosher_geo.read.link_values import directed_links
-from mosher_geo.read.nodes import NODE_ROLES, Places, placed, read_places
+from mosher_geo.read.nodes import Places, placed, read_places
 from mosher_geo.read.options import NetworkOptions
+from mosher_geo.read.other_formats import HOLDS_TRIPS
+from mosher_geo.read.square_layout import NUMBER
 from mosher_geo.read.table import Table, read_table
 
 ENDS = ("from_node", "to_node")
@@ -31,6 +38,8 @@ def read_link_table(source: object, options: NetworkOptions) -> Network:
     table = read_table(
         source, sheet=options.layer, encoding=options.encoding, header_words=words, name="network"
     )
+    if not (chosen or options.defaults) and options.nodes is None:
+        _refuse_other_table(table)
     drawn = wkt_column(table)
     shapes = None if drawn is None else wkt_shapes(table.frame[drawn], table.source, options.crs)
     if drawn is not None:
@@ -40,6 +49,16 @@ def read_link_table(source: object, options: NetworkOptions) -> Network:
         return _joined_by_geometry(table, shapes, options)
     places = None if options.nodes is None else read_places(options)
     return table_network(table, found, options, shapes=shapes, places=places)
+
+
+def _refuse_other_table(table: Table) -> None:
+    if is_trip_table(table):
+        raise InputError(f"{table.source}: {HOLDS_TRIPS}")
+    if table.header and all(NUMBER.fullmatch(name) for name in table.header[1:5] or ["x"]):
+        raise InputError(
+            f"{table.source}: the first row ({listing(table.header)}) is not a header.\n"
+            "Name the columns, as in: link_id, from_node, to_node, free_flow_time, capacity."
+        )
 
 
 def link_choices(options: NetworkOptions) -> dict[str, str]:
@@ -59,7 +78,12 @@ def table_network(
     """Lines are measured, which makes them roads, if asked or if there are no times to go by."""
     if table.frame.empty:
         raise InputError(f"{table.source}: there is a header, and no links under it. Add them.")
-    ends, notes = _node_columns(table, [found.columns[end] for end in ENDS])
+    names = [found.columns[end] for end in ENDS]
+    table = without_total(table, names)
+    if shapes is not None:
+        shapes = shapes._replace(lines=shapes.lines[: len(table.frame)])
+    ends, notes = _node_columns(table, names)
+    notes += repeated_row_notes(table, found.columns.get("link_id"))
     shapes = row_lines(shapes, places, *ends.values())
     has_times = any(base_role(role) == "free_flow_time" for role in found.columns)
     measure = check_lengths or not (has_times or "free_flow_time" in options.defaults)
@@ -100,24 +124,14 @@ def _node_columns(table: Table, names: list[str]) -> tuple[dict[str, pd.Series],
         raise InputError(f"{table.source}: '{names[0]}' cannot be both ends. Name two columns.")
     ids, positions = shared_ids([table.frame[name] for name in names])
     for name, position in zip(names, positions, strict=True):
+        refuse_lost_ids(table.frame[name], table.source)
         if (blank := table.frame.index[position < 0]).size:
             raise InputError(
                 f"{table.source}: '{name}' is blank on {counted(len(blank), 'row')} "
                 f"(row {listing(blank)}).\nFill it in, or remove the row."
             )
     ends = {n: pd.Series(ids[p], table.frame.index) for n, p in zip(names, positions, strict=True)}
-    return ends, () if ids.dtype.kind == "i" else _lookalike_note(ids.tolist(), table.source)
-
-
-def _lookalike_note(ids: list[str], source: str) -> tuple[Note, ...]:
-    keys = [id_key(node) for node in ids]
-    uses = Counter(keys)
-    alike = [f"'{node}'" for key, node in sorted(zip(keys, ids, strict=True)) if uses[key] > 1]
-    message = (
-        f"{source}: kept {counted(len(alike), 'node')} apart whose ids differ only in spelling "
-        f"({listing(alike, 6)}). Spell them alike where they are one node."
-    )
-    return (Note("lookalike_nodes", len(alike), message, "warning"),) if alike else ()
+    return ends, doubtful_node_notes(ids, table.source)
 
 
 def _joined_by_geometry(table: Table, shapes: Shapes, options: NetworkOptions) -> Network:

@@ -1,5 +1,6 @@
 """A long trip table: one row for each origin and destination."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,17 +12,26 @@ from mosher_geo.model.demand import Demand, build_demand
 from mosher_geo.model.errors import InputError, counted, listing, raise_faults
 from mosher_geo.model.notes import Note
 from mosher_geo.read.cell_types import shared_ids
-from mosher_geo.read.columns import DEMAND_ROLES, match_columns, matched_note
+from mosher_geo.read.columns import DEMAND_ROLES, LINK_ROLES, match_columns, matched_note, name_key
 from mosher_geo.read.limits import MOST_ZONES, check_size
 from mosher_geo.read.numbers import parse_numbers
+from mosher_geo.read.other_formats import HOLDS_LINKS
 from mosher_geo.read.table import Table
 from mosher_geo.read.totals import adds_up, may_name_total, names_total, totals_note
 
 _ENDS = ("origin", "destination")
+_OF_LINKS = {"linkid", "capacity", "freeflowtime", "freespeed", "lanes", *LINK_ROLES["capacity"]}
+_NOT_TRIPS = {"time", "traveltime", "minutes", "cost", "distance", "length"}
+_SUBTOTAL = re.compile(r"(?i)(.+) (sub)?total")
 
 
 def long_demand(table: Table, columns: Mapping[str, str], decimal: str | None) -> Demand:
     """Rows that repeat a pair add up. Rows of totals are left out."""
+    keys = {name_key(name) for name in table.header}
+    if "trips" not in columns and keys & _OF_LINKS and not keys & {"trips", "demand"}:
+        raise InputError(
+            f"{table.source}: {HOLDS_LINKS}\nIf it does hold trips, give --column trips=NAME."
+        )
     found, _ = match_columns(
         table.frame, DEMAND_ROLES, source=table.source, overrides=columns, required=_ENDS
     )
@@ -32,6 +42,10 @@ def long_demand(table: Table, columns: Mapping[str, str], decimal: str | None) -
     trips, frame = table.numbers(found["trips"], decimal), table.frame
     ids, (origin, destination) = _zones(frame, found)
     totals, notes = _total_rows(ids, origin, destination, trips, table.source)
+    if totals.all():
+        raise InputError(
+            f"{table.source}: every row is named as a total. Give the zones' own rows."
+        )
     if totals.any():
         frame, trips = frame[~totals], trips[~totals]
         ids, (origin, destination) = _zones(frame, found)
@@ -70,6 +84,11 @@ def _only_figures(table: Table, found: Mapping[str, Any]) -> Any:
             f"{table.source}: the trips could be in any of the columns {listing(figures, 12)}.\n"
             f"Choose one, as in --column trips={figures[0]}."
         )
+    if name_key(figures[0]) in _NOT_TRIPS:
+        raise InputError(
+            f"{table.source}: there is no column of trips, only '{figures[0]}'.\n"
+            f"Check that this is the demand's file, or give --column trips={figures[0]}."
+        )
     return figures[0]
 
 
@@ -87,7 +106,12 @@ def _total_rows(
     all_from, all_to = doubtful[origin], doubtful[destination]
     cells = np.where(all_from | all_to, 0.0, np.nan_to_num(trips))
     sums = [np.bincount(end + 1, cells, len(ids) + 1)[end + 1] for end in (origin, destination)]
-    agrees = adds_up(trips, np.where(all_from & all_to, cells.sum(), np.where(all_to, *sums)))
+    whole = np.full(len(ids) + 1, cells.sum())  # [zone]: what a total under its name should be
+    leaving = dict(zip(labels, np.bincount(origin + 1, cells, len(ids) + 1)[1:], strict=False))
+    for zone, label in enumerate(labels):  # a spreadsheet's subtotals, such as "12 Total"
+        if (part := _SUBTOTAL.fullmatch(label)) and part[1] in leaving:
+            whole[zone] = leaving[part[1]]
+    agrees = adds_up(trips, np.where(all_from & all_to, whole[origin], np.where(all_to, *sums)))
     named = certain[origin] | certain[destination]
     # One blank is a slip, even where the figure happens to fit.
     slip = ((origin < 0) & ~all_to) | ((destination < 0) & ~all_from)

@@ -10,10 +10,19 @@ import pandas as pd
 
 from mosher_geo.model.errors import InputError
 from mosher_geo.model.network import Network
-from mosher_geo.read.files import TABLE_ENDINGS, ending, existing_path, is_on_disk
+from mosher_geo.read.files import (
+    OMX_ENDINGS,
+    TABLE_ENDINGS,
+    TYPED_ENDINGS,
+    ending,
+    existing_path,
+    is_on_disk,
+)
 from mosher_geo.read.gmns_folder import gmns_folder
 from mosher_geo.read.options import NetworkOptions
+from mosher_geo.read.other_formats import HOLDS_TRIPS
 from mosher_geo.read.tntp_text import is_tntp
+from mosher_geo.read.typed_files import is_bare_table
 
 _OSM_NAME = re.compile(r"\.(osm|pbf|o5m|opl|xml)(\.gz|\.bz2)?$", re.IGNORECASE)
 # A separator or an ending. "St. Louis" and "Washington, D.C." have neither.
@@ -94,7 +103,10 @@ def _from_path(path: Path, options: NetworkOptions) -> Network:
         from mosher_geo.read.osm import read_osm
 
         return read_osm(path, options)
-    if ending(path) in TABLE_ENDINGS and not path.is_dir():
+    if ending(path) in OMX_ENDINGS:
+        raise InputError(f"{path.name}: {HOLDS_TRIPS}")
+    is_table = ending(path) in TYPED_ENDINGS and is_bare_table(path)
+    if (is_table or ending(path) in TABLE_ENDINGS) and not path.is_dir():
         from mosher_geo.read.link_table import read_link_table
 
         return read_link_table(path, options)

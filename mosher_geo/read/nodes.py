@@ -16,18 +16,12 @@ from mosher_geo.model.ids import match_ids
 from mosher_geo.model.network import Network
 from mosher_geo.model.notes import Note
 from mosher_geo.read.cell_types import id_column, typed_column
-from mosher_geo.read.columns import Roles, match_columns, name_key, role_words
+from mosher_geo.read.columns import NODE_ROLES, match_columns, name_key, role_words
 from mosher_geo.read.files import existing_path
 from mosher_geo.read.options import NetworkOptions
 from mosher_geo.read.table import Table, read_table
 from mosher_geo.read.tntp_text import is_tntp, read_tntp_text
 from mosher_geo.read.vector import is_vector, read_layer
-
-NODE_ROLES: Roles = {
-    "node_id": ["node", "id", "n", "no", "node_no", "node_number", "osmid"],
-    "x": ["x_coord", "x_coordinate", "lon", "long", "lng", "longitude", "easting"],
-    "y": ["y_coord", "y_coordinate", "lat", "latitude", "northing"],
-}
 
 
 class Places(NamedTuple):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from mosher_geo.model.arrays import BoolArray, FloatArray
+from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 from mosher_geo.model.demand import Demand, build_demand
 from mosher_geo.model.errors import InputError, counted, listing
 from mosher_geo.model.notes import Note
@@ -13,10 +13,10 @@ from mosher_geo.read.cell_types import shared_ids
 from mosher_geo.read.columns import name_key
 from mosher_geo.read.limits import MOST_ZONES, check_size
 from mosher_geo.read.numbers import parse_numbers
+from mosher_geo.read.square_layout import DESTINATIONS, ORIGINS
 from mosher_geo.read.table import Table
 from mosher_geo.read.totals import adds_up, may_name_total, names_total, totals_note
 
-_ORIGINS, _DESTINATIONS = "(from|orig|origins?)", "(to|dest|destinations?)"
 _DASHES = ("-", "–", "—")  # how accounts and spreadsheets show zero
 _BLOCK = 2_000_000  # cells of text that are parsed at a time
 
@@ -35,6 +35,7 @@ def square_demand(table: Table, decimal: str | None) -> Demand:
     if (down < 0).any() or (along < 0).any():
         where = f"row {side.index[down.argmin()]}" if (down < 0).any() else "a column"
         raise InputError(f"{table.source}: {where} has trips and no zone. Give it its zone's id.")
+    notes += _shape_notes(ids, down, along, table.source)
     places = ["the header"] * len(ids)
     for zone, row in zip(down[::-1], side.index[::-1], strict=True):
         places[zone] = f"row {row}"
@@ -55,18 +56,38 @@ def square_demand(table: Table, decimal: str | None) -> Demand:
     )
 
 
+def _shape_notes(ids: pd.Index, down: IntArray, along: IntArray, source: str) -> tuple[Note, ...]:
+    """Origins and destinations may differ, but these shapes are more likely to be accidents."""
+    twice = np.union1d(*(np.flatnonzero(np.bincount(zones) > 1) for zones in (down, along)))
+    if len(twice):
+        message = (
+            f"{source}: more than one row or column stands for {counted(len(twice), 'zone')} "
+            f"({listing(ids[twice])}). They were added up. Check that this is one matrix."
+        )
+        return (Note("repeated_zones", len(twice), message, "warning"),)
+    short, long = sorted((down, along), key=len)
+    if len(short) == len(long) or not np.array_equal(short, long[: len(short)]):
+        return ()
+    lost, kind = ids[long[len(short) :]], "row" if short is down else "column"
+    message = (
+        f"{source}: there is no {kind} for the last {counted(len(lost), 'zone')} "
+        f"({listing(lost)}). Check that the table is whole."
+    )
+    return (Note("missing_zones", len(lost), message, "warning"),)
+
+
 def _oriented(table: Table) -> tuple[pd.DataFrame, bool]:
     """The rows of zones, and whether they are the destinations."""
     frame, corner = table.frame, name_key(table.header[0])
-    if len(frame) and re.fullmatch(_ORIGINS, name_key(frame.iloc[0, 0])):
-        if frame.iloc[0, 1:].isna().all():  # the index's name, on a row of its own
-            return frame.iloc[1:], False
-    if re.fullmatch(_DESTINATIONS, corner):
+    is_named = len(frame) and re.fullmatch(ORIGINS, name_key(frame.iloc[0, 0]))
+    if is_named and frame.iloc[0, 1:].isna().all():  # the index's name, on a row of its own
+        return frame.iloc[1:], False
+    if re.fullmatch(DESTINATIONS, corner):
         raise InputError(
             f"{table.source}: '{table.header[0]}' in the corner may mean the rows or the columns.\n"
             "Write 'from/to' there if the rows are origins, or 'to/from' if the columns are."
         )
-    return frame, bool(re.fullmatch(_DESTINATIONS + _ORIGINS, corner))
+    return frame, bool(re.fullmatch(DESTINATIONS + ORIGINS, corner))
 
 
 def _cells(body: pd.DataFrame, decimal: str | None, source: str) -> FloatArray:

@@ -1,7 +1,7 @@
 """A table from a CSV file, a workbook or a DataFrame, however untidily it was saved."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,18 +9,16 @@ import numpy as np
 import pandas as pd
 
 from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.model.errors import InputError
 from mosher_geo.model.ids import id_text
 from mosher_geo.model.notes import Note
 from mosher_geo.read.cell_types import typed_column, usable_column
 from mosher_geo.read.columns import name_key
 from mosher_geo.read.decoding import to_utf8
 from mosher_geo.read.delimited import delimited_cells
-from mosher_geo.read.files import ZIP_MAGIC, existing_path, file_bytes
+from mosher_geo.read.files import TYPED_ENDINGS, ZIP_MAGIC, existing_path, file_bytes
 from mosher_geo.read.layout import Cells, tidy
 from mosher_geo.read.numbers import decimal_mark, to_numbers
-
-_OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
+from mosher_geo.read.other_formats import refuse_other_format
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +63,7 @@ def read_table(
     header_words: Iterable[str] = (),
     name: str = "table",
 ) -> Table:
-    """Read delimited text (plain, gzipped or zipped), a workbook or a DataFrame.
+    """Read delimited text (plain, gzipped or zipped), a workbook, Parquet, dBase or a frame.
 
     `header_words` are names that the header is likely to hold. Messages call a DataFrame `name`.
     """
@@ -81,18 +79,19 @@ def read_table(
 
 
 def _file_cells(path: Path, sheet: str | None, encoding: str | None, words: set[str]) -> Cells:
+    if path.suffix.lower() in TYPED_ENDINGS and path.is_file():
+        from mosher_geo.read.typed_files import typed_cells
+
+        return typed_cells(path, encoding)
     data = file_bytes(path)
     if data.startswith(ZIP_MAGIC):
         from mosher_geo.read.workbook import workbook_cells
 
         return workbook_cells(data, sheet, words, path.name)
-    if data.startswith(_OLD_EXCEL_MAGIC):
-        raise InputError(
-            f"{path.name}: this is an old .xls workbook, or has a password. Save it as .xlsx."
-        )
+    refuse_other_format(data, path.name)
     data, notes = to_utf8(data, encoding, path.name)
     cells = delimited_cells(data, words, path.name)
-    return Cells(cells.header, cells.body, cells.usual_decimal, notes)
+    return replace(cells, notes=notes + cells.notes)
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:

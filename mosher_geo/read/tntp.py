@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from mosher_geo.model.arrays import FloatArray
-from mosher_geo.model.errors import InputError, counted
+from mosher_geo.model.errors import InputError, counted, listing
 from mosher_geo.model.network import Network, build_network
 from mosher_geo.model.notes import Note
 from mosher_geo.read.columns import name_key
 from mosher_geo.read.limits import MOST_LINKS, MOST_NODES, MOST_ZONES
 from mosher_geo.read.link_roles import LINK_ROLES
 from mosher_geo.read.options import NetworkOptions
+from mosher_geo.read.other_formats import HOLDS_TRIPS
 from mosher_geo.read.tntp_text import TntpText, read_tntp_text
 
 # The format fixes the order of these. Files differ in what follows them.
@@ -91,8 +92,13 @@ def _values_by_line(text: TntpText) -> FloatArray:
     for position, (number, line) in enumerate(text.lines()):
         cells = line.replace(";", " ").split()
         if cells[0].lower() == "origin":
-            raise InputError(f"{text.source}: this file holds trips. Give the network first.")
+            raise InputError(f"{text.source}: {HOLDS_TRIPS}")
         if position == 0 and not re.search(r"\d", line):
+            if len(cells) < len(FIXED_COLUMNS):
+                raise InputError(
+                    f"{text.source}: its columns ({listing(cells)}) are not those of links. "
+                    "Give the network's file, whose name usually ends in _net.tntp."
+                )
             continue  # a header that has lost its ~
         try:
             rows.append([float(cell) for cell in cells])

@@ -46,8 +46,8 @@ class TntpText(NamedTuple):
 
 
 def is_tntp(path: Path) -> bool:
-    """By its ending, or by its first tag where it is saved as .txt or .dat."""
-    if ending(path) not in (".txt", ".dat") or not path.is_file():
+    """By its ending, or by its first tag where it is saved under another."""
+    if ending(path) not in (".txt", ".dat", ".csv", "") or not path.is_file():
         return ending(path) == ".tntp"
     try:
         with path.open("rb") as file:

@@ -13,6 +13,7 @@ from mosher_geo.model.demand import Demand, build_demand
 from mosher_geo.model.errors import InputError, counted
 from mosher_geo.model.notes import Note
 from mosher_geo.read.limits import MOST_ZONES, check_size
+from mosher_geo.read.other_formats import HOLDS_LINKS
 from mosher_geo.read.tntp_text import TntpText, read_tntp_text
 
 _ORIGIN = -1  # stands for the word, so that every entry has the form "whole number : number"
@@ -24,7 +25,7 @@ def read_tntp_trips(path: Path, encoding: str | None) -> Demand:
     text = read_tntp_text(path, encoding)
     stated = text.count("NUMBER OF ZONES", MOST_ZONES, "zones") or 0
     if text.tag("NUMBER OF LINKS") and b"origin" not in text.body.lower():
-        raise InputError(f"{text.source}: this file holds links. Give the trips as the demand.")
+        raise InputError(f"{text.source}: {HOLDS_LINKS}")
     keys, values = _entries(text)
     starts = keys == _ORIGIN
     whole = (values == np.floor(values)) & (values < 2**53)

@@ -12,10 +12,11 @@ from mosher_geo.read.columns import name_key
 
 _TOTAL = re.compile(
     r"(grand|row|col|column|sub|origin|destination|trips?)?(totals?|sums?)(trips|general|geral)?"
-    r"|totale|totaal|totales|summe|gesamt(ergebnis|summe)?|insgesamt|somme|suma|soma|summa"
+    r"|totale|totaal|totales|summe|gesamt(ergebnis|summe)?|insgesamt"
     r"|productions?|attractions?|итого|всего|合計|合计|σ"
 )
-_PERHAPS_TOTAL = re.compile(r"all|tot|oi|dj|total.*|.*total|allzones")
+# Places too have such names.
+_PERHAPS_TOTAL = re.compile(r"all|tot|oi|dj|total.*|.*total|allzones|somme|suma|soma|summa")
 
 
 def names_total(label: object) -> bool:

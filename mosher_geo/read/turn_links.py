@@ -1,4 +1,4 @@
-"""Which directed links a row of a turn table means. One id may be two directions, or many pieces."""
+"""The directed links that a row of a turn table means. An id may be two ways, or many pieces."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ from mosher_geo.read.table import Table
 
 Links = tuple[int, ...]  # rows of `Network.links`, in the order driven
 _ANY = -1
+_APART = "Check the ids. If they are nodes, name the columns from_node, via_node and to_node."
 
 
 class _Row(NamedTuple):
@@ -98,13 +99,14 @@ def turn_links(
     apart = np.array([bool(n and not roads.touch(r)) for n, r in zip(none, named, strict=True)])
     twice = np.array([len({roads.head[way[0]] for way in each}) > 1 for each in ways], dtype=bool)
     checks = (
-        (apart.astype(bool), "links that do not meet", "Check the ids, and any via_node."),
+        (apart.astype(bool), "links that do not meet", _APART),
         (twice, "links that meet at two nodes", "Add a via_node column that says which."),
     )
     raise_faults(
         table.source,
         [
-            f"{counted(bad.sum(), 'row names', 'rows name')} {what} (row {listing(rows[bad])}).\n{fix}"
+            f"{counted(bad.sum(), 'row names', 'rows name')} {what} "
+            f"(row {listing(rows[bad])}).\n{fix}"
             for bad, what, fix in checks
             if bad.any()
         ],

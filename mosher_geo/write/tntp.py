@@ -38,7 +38,9 @@ def write_tntp(network: Network, path: PathLike, demand: Demand | None = None) -
         texts[path.with_name(f"{stem}_trips.tntp")] = _trips_text(demand, number[zone_nodes], zones)
     _write(texts, (*network.files, *(demand.files if demand else ())))
     if network.turns:
-        message = f"{path.name}: TNTP has no turns, so {counted(len(network.turns), 'rule')} on turns were left out."
+        message = (
+            f"{path.name}: left out {counted(len(network.turns), 'turn rule')}. TNTP has none."
+        )
         notes += (Note("lost_turns", len(network.turns), message, "warning"),)
     beside = [name.name for name in texts if name != path]
     note = Note("other_files", len(beside), f"{path.name}: wrote {listing(beside)} beside it.")
