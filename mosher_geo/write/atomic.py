@@ -2,11 +2,12 @@
 
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeAlias
+from tempfile import TemporaryDirectory
+from typing import NamedTuple, TypeAlias
 
 from mosher_geo.model.errors import InputError, MosherGeoError, OutputError
 
@@ -15,20 +16,66 @@ PathLike: TypeAlias = str | os.PathLike[str]
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx")
 
 
+class _Draft(NamedTuple):
+    path: PathLike  # as the user gave it
+    target: Path
+    folder: Path
+    settle: Callable[[Path, Path], None] | None
+
+
+_BATCH: ContextVar[tuple[ExitStack, list[_Draft]]] = ContextVar("batch")
+
+
 @contextmanager
-def replacing(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+def all_or_none() -> Iterator[None]:
+    """Hold back each file written in the block until all are whole, so a failure leaves none.
+
+    Until then no file can be read back, and a second write to one path replaces the first.
+    """
+    if _BATCH.get(None):
+        yield
+        return
+    drafts: list[_Draft] = []
+    with ExitStack() as folders:
+        token = _BATCH.set((folders, drafts))
+        try:
+            yield
+        finally:
+            _BATCH.reset(token)
+        # A GeoPackage goes first: only in settling it is a lock on it found.
+        drafts.sort(key=lambda draft: draft.settle is None)
+        for step in (_make_ready, _move_in):
+            for draft in drafts:
+                with _reporting(draft.path):
+                    step(draft)
+
+
+@contextmanager
+def replacing(
+    path: PathLike,
+    *,
+    inputs: Iterable[PathLike] = (),
+    settle: Callable[[Path, Path], None] | None = None,
+) -> Iterator[Path]:
     """Yield a draft path. If the block ends well, the draft takes the place of `path`.
 
     The draft has the same name in a folder of its own, so a shapefile's other parts move with it.
-    A symbolic link is followed, and an old file's permissions are kept.
+    A symbolic link is followed, and an old file's permissions are kept. `settle` is given the
+    target and the draft just before the move.
     """
     target = check_writable(path, inputs)
+    with all_or_none(), _reporting(path):
+        folders, drafts = _BATCH.get()
+        made = TemporaryDirectory("", ".mosher-geo-", target.parent, ignore_cleanup_errors=True)
+        folder = Path(folders.enter_context(made))
+        yield folder / target.name
+        drafts.append(_Draft(path, target, folder, settle))
+
+
+@contextmanager
+def _reporting(path: PathLike) -> Iterator[None]:
     try:
-        with tempfile.TemporaryDirectory(
-            prefix=".mosher-geo-", dir=target.parent, ignore_cleanup_errors=True
-        ) as folder:
-            yield Path(folder, target.name)
-            _move_in(Path(folder), target)
+        yield
     except MosherGeoError:
         raise
     except OSError as error:
@@ -77,13 +124,21 @@ def _parts(path: Path) -> list[Path]:
     return [name for name in names if name.exists()]
 
 
-def _move_in(folder: Path, target: Path) -> None:
-    drafts = sorted(folder.iterdir())
-    for draft in drafts:
-        with draft.open("rb+") as file:
+def _make_ready(draft: _Draft) -> None:
+    for part in draft.folder.iterdir():
+        with part.open("rb+") as file:
             os.fsync(file.fileno())
-        if (old := target.with_name(draft.name)).exists():
-            shutil.copymode(old, draft)
+        if (old := draft.target.with_name(part.name)).exists():
+            shutil.copymode(old, part)
+            if draft.settle is None:
+                old.open("rb+").close()  # fails on Windows while a spreadsheet holds the file
+
+
+def _move_in(draft: _Draft) -> None:
+    _, target, folder, settle = draft
+    if settle:
+        settle(target, folder / target.name)
+    drafts = sorted(folder.iterdir())
     if len(drafts) > 1:
         _swap_parts(drafts, target, folder / "old")
     elif drafts:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from mosher_geo.model.errors import InputError, counted, suggestion
 from mosher_geo.model.notes import Note
-from mosher_geo.results.loads import Loads
 from mosher_geo.write.atomic import PathLike, check_writable, replacing
 from mosher_geo.write.fields import geometry_of, plain_fields, renaming_notes
 from mosher_geo.write.spreadsheets import XLSX_TEXT, write_csv, write_xlsx
@@ -31,11 +30,6 @@ def check_target(
         from mosher_geo.write.geopackage_file import check_geopackage
 
         check_geopackage(target)
-
-
-def write_links(loads: Loads, path: PathLike) -> tuple[Note, ...]:
-    """Write the loaded links. Returns notes on what the format could not hold as it was."""
-    return write_frame(loads.links, path, inputs=loads.inputs)
 
 
 def write_frame(

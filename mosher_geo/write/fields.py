@@ -18,6 +18,7 @@ _SHORT_NAMES = {
     "queue_delay": "queue",
     "extra_capacity": "extra_cap",
     "destination": "dest",
+    "direction_input": "dir_input",
 }
 _NUMBER_KINDS = {"integer": "Int64", "floating": "float64", "boolean": "boolean"}
 

@@ -12,13 +12,16 @@ from mosher_geo.model.errors import InputError
 from mosher_geo.model.notes import Note
 from mosher_geo.write.atomic import PathLike, check_writable, replacing, write_failure
 from mosher_geo.write.fields import geometry_of, plain_fields, renaming_notes
-from mosher_geo.write.geopackage_tables import add_table, is_simple, quoted, register_table
-from mosher_geo.write.vector_files import write_vector
+from mosher_geo.write.geopackage_tables import (
+    add_table,
+    is_simple,
+    quoted,
+    register_table,
+    start_geopackage,
+)
 
 STYLE_NAME = "mosher-geo"
 
-# Older GDAL, and so older QGIS, warns of any later version.
-_VERSION = "1.2"
 # The tables that list a layer, each under `table_name`.
 _REGISTERS = (
     "gpkg_extensions",
@@ -52,14 +55,18 @@ def write_layers(
     target = check_writable(path, inputs)
     check_geopackage(target)
     try:
-        with replacing(path, inputs=inputs) as draft:
-            taken = _copy_others(target, draft, kind) if _has_content(target) else set()
+        with replacing(path, inputs=inputs, settle=_settle_journals) as draft:
+            with closing(_open_draft(draft)) as database:
+                if _has_content(target):
+                    _copy_others(target, database, kind)
+                else:
+                    start_geopackage(database)
+                taken = _names_in(database)
             names = _free_names(layers, taken)
             notes = [n for key in layers for n in _add_layer(draft, names[key], layers[key])]
             with closing(_open_draft(draft)) as database, database:
                 _sign(database, names, kind)
                 _store_styles(database, {names[key]: qml for key, qml in (styles or {}).items()})
-            _settle_journals(target, draft)
     except sqlite3.Error as error:
         raise write_failure(path, error) from error
     for key, name in names.items():
@@ -98,6 +105,7 @@ def _open(path: Path) -> sqlite3.Connection:
 def _open_draft(path: Path) -> sqlite3.Connection:
     database = sqlite3.connect(path)
     database.execute("PRAGMA synchronous = OFF")  # `replacing` syncs once, at the end
+    database.execute("PRAGMA journal_mode = OFF")  # a draft that fails is thrown away
     return database
 
 
@@ -124,16 +132,15 @@ def _names_in(database: sqlite3.Connection) -> set[str]:
     return {name.lower() for (name,) in database.execute("SELECT name FROM sqlite_master")}
 
 
-def _copy_others(target: Path, draft: Path, kind: str) -> set[str]:
-    """Copy the old file less our layers, and return the names that are still in use."""
-    with closing(_open(target)) as old, closing(_open_draft(draft)) as database:
+def _copy_others(target: Path, database: sqlite3.Connection, kind: str) -> None:
+    """Copy the old file less our layers."""
+    with closing(_open(target)) as old:
         old.backup(database)
-        database.execute("PRAGMA journal_mode = DELETE")
-        with database:
-            for name in _signed(database, kind):
-                _drop_layer(database, name)
-        database.execute("VACUUM")  # or the old rows could still be read from free pages
-        return _names_in(database)
+    database.execute("PRAGMA journal_mode = DELETE")
+    with database:
+        for name in _signed(database, kind):
+            _drop_layer(database, name)
+    database.execute("VACUUM")  # or the old rows could still be read from free pages
 
 
 def _drop_layer(database: sqlite3.Connection, name: str) -> None:
@@ -162,12 +169,13 @@ def _free_names(keys: Iterable[str], taken: set[str]) -> dict[str, str]:
 def _add_layer(draft: Path, name: str, frame: pd.DataFrame) -> tuple[Note, ...]:
     fields, renamed = plain_fields(frame, reserved=["fid", "geom", "geometry"], keep_bytes=True)
     geometry = geometry_of(frame, even_empty=True)
-    if geometry is None and draft.exists() and is_simple(fields):
+    if geometry is None and is_simple(fields):
         with closing(_open_draft(draft)) as database, database:
             add_table(database, name, fields)
     else:
-        options = {"driver": "GPKG", "layer": name, "dataset_options": {"VERSION": _VERSION}}
-        write_vector(fields, geometry, draft, **options)
+        from mosher_geo.write.vector_files import write_vector
+
+        write_vector(fields, geometry, draft, driver="GPKG", layer=name, append=True)
     return renaming_notes(f"{draft.name}, layer {name}", renamed)
 
 
@@ -191,11 +199,14 @@ def _settle_journals(target: Path, draft: Path) -> None:
     log, index, journal = (Path(f"{target}-{ending}") for ending in ("wal", "shm", "journal"))
     if _has_content(target) and log.exists():
         # Another program, such as QGIS, has the file open: change it in one transaction.
-        with closing(_open(draft)) as new, closing(_open(target)) as live:
-            new.backup(live, progress=_give_up_if_locked)
+        try:
+            with closing(_open(draft)) as new, closing(_open(target)) as live:
+                new.backup(live, progress=_give_up_if_locked)
+        except sqlite3.Error as error:
+            raise OSError(str(error)) from error
         draft.unlink()
     elif _has_content(target) and journal.exists() and journal.stat().st_size:
-        raise sqlite3.OperationalError("another program is changing it")
+        raise OSError("another program is changing it")
     else:
         for leftover in (log, index, journal):
             leftover.unlink(missing_ok=True)

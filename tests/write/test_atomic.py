@@ -2,11 +2,12 @@ import os
 import stat
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from mosher_geo.model.errors import InputError, OutputError
-from mosher_geo.write.atomic import replacing
-from mosher_geo.write.export import check_target
+from mosher_geo.write.atomic import all_or_none, replacing
+from mosher_geo.write.export import check_target, write_frame
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links and permission bits")
 
@@ -33,6 +34,23 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, fault, ra
         draft.write_text("half")
         raise fault
     assert contents(tmp_path) == {"a.csv": "old"}
+
+
+def test_outputs_written_together_all_appear_or_none_does(tmp_path):
+    write(tmp_path / "a.csv", "old")
+    table = pd.DataFrame({"flow": [1.5]})
+
+    def write_all(*names):
+        with all_or_none():
+            for name in names:
+                write_frame(table, tmp_path / name)
+
+    with pytest.raises(InputError, match="needs geometry"):
+        write_all("a.csv", "a.gpkg", "a.shp")
+    assert contents(tmp_path) == {"a.csv": "old"}
+    write_all("a.csv", "a.gpkg")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "a.gpkg"]
+    assert (tmp_path / "a.csv").read_text() == "flow\n1.5\n"
 
 
 @posix_only

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mosher_geo.model.errors import InputError, OutputError
-from mosher_geo.write.export import TABLE_ENDINGS, write_frame, write_links
+from mosher_geo.write.export import TABLE_ENDINGS, write_frame
 from mosher_geo.write.fields import plain_fields
 from tests.write.builders import HOSTILE_NAMES, small_loads, with_links, without_geometry
 
@@ -34,7 +34,7 @@ def csv_rows(path):
 @pytest.mark.parametrize("ending", TABLE_ENDINGS)
 def test_every_format_gives_the_links_back(tmp_path, ending):
     loads = small_loads()
-    write_links(loads, tmp_path / f"a{ending}")
+    write_frame(loads.links, tmp_path / f"a{ending}")
     back = read(tmp_path / f"a{ending}")
     assert back["flow"].tolist() == pytest.approx(loads.links["flow"].tolist(), rel=1e-14)
     assert back["direction"].tolist() == [1, -1, 1, 1, 1]
@@ -67,7 +67,7 @@ def test_every_format_keeps_awkward_columns(tmp_path, ending):
         "middle": gpd.points_from_xy(range(5), range(5)),
     }
     loads = with_links(small_loads(), **columns)
-    notes = write_links(loads, tmp_path / f"a{ending}")
+    notes = write_frame(loads.links, tmp_path / f"a{ending}")
     back = read(tmp_path / f"a{ending}")
     assert len(back.columns.drop("geometry", errors="ignore")) == len(loads.links.columns) - 1
     assert back["NAME_2"].tolist() == list("vwxyz")
@@ -120,8 +120,8 @@ def test_xlsx_holds_formulas_as_text_and_long_ids_whole(tmp_path):
 
 
 def test_csv_has_a_byte_order_mark_only_where_a_spreadsheet_needs_it(tmp_path):
-    write_links(small_loads(), tmp_path / "a.csv")
-    write_links(with_links(small_loads(), name=HOSTILE_NAMES), tmp_path / "b.csv")
+    write_frame(small_loads().links, tmp_path / "a.csv")
+    write_frame(with_links(small_loads(), name=HOSTILE_NAMES).links, tmp_path / "b.csv")
     assert (tmp_path / "a.csv").read_bytes().startswith(b"link_id,")
     assert (tmp_path / "b.csv").read_bytes().startswith(b"\xef\xbb\xbflink_id,")
 
@@ -138,7 +138,7 @@ def test_a_named_index_is_written(tmp_path):
 
 def test_a_shapefile_keeps_long_names_apart_and_reports_cut_text(tmp_path):
     loads = with_links(small_loads(), speed_limit_ab=1, speed_limit_ba=2, remark="ñ" * 200)
-    notes = write_links(loads, tmp_path / "a.shp")
+    notes = write_frame(loads.links, tmp_path / "a.shp")
     first = read(tmp_path / "a.shp").iloc[0]
     assert (first["vol_cap"], first["speed_limi"], first["speed_li_2"]) == (1.2, 1, 2)
     assert first["remark"] == "ñ" * 127
@@ -157,9 +157,9 @@ def test_names_never_clash(names, size):
 def test_with_no_geometry_only_a_shapefile_is_refused(tmp_path):
     loads = without_geometry(small_loads())
     with pytest.raises(InputError, match="--nodes"):
-        write_links(loads, tmp_path / "a.shp")
-    write_links(loads, tmp_path / "a.geojson")
-    write_links(loads, tmp_path / "a.parquet")
+        write_frame(loads.links, tmp_path / "a.shp")
+    write_frame(loads.links, tmp_path / "a.geojson")
+    write_frame(loads.links, tmp_path / "a.parquet")
     assert json.loads((tmp_path / "a.geojson").read_text())["features"][0]["geometry"] is None
     assert len(pd.read_parquet(tmp_path / "a.parquet")) == 5
 

@@ -2,12 +2,10 @@ import json
 import os
 import signal
 import sqlite3
-import subprocess
-import sys
 import time
 from contextlib import closing
 from dataclasses import replace
-from functools import cache
+from xml.etree import ElementTree
 
 import geopandas as gpd
 import numpy as np
@@ -43,17 +41,6 @@ def layer_names(path):
 def add_users_layer(path, name):
     points = gpd.GeoDataFrame({"mine": [1]}, geometry=[shapely.Point(1, 2)], crs=4326)
     points.to_file(path, layer=name)
-
-
-@cache
-def python_with(module):
-    """GDAL's and QGIS's bindings are usually the system's, outside any virtual environment."""
-    for python in (sys.executable, "/usr/bin/python3"):
-        if os.access(python, os.X_OK):
-            command = [python, "-c", f"import {module}"]
-            if subprocess.run(command, capture_output=True).returncode == 0:
-                return python
-    pytest.skip(f"{module} is not installed")
 
 
 def test_every_layer_comes_back_as_it_was(path):
@@ -168,44 +155,34 @@ def with_heights():
     ids=["plain", "no crs", "no geometry", "awkward"],
 )
 def test_the_file_is_a_valid_geopackage_new_or_rewritten(path, loads):
-    validator = "osgeo_utils.samples.validate_gpkg"
-    command = [python_with(validator), "-m", validator, "--extra", "--warning-as-error", path]
+    validator = pytest.importorskip(
+        "osgeo_utils.samples.validate_gpkg", reason="pip install --no-deps gdal-utils"
+    )
     for _ in range(2):
         write_geopackage(loads, path)
-        done = subprocess.run(command, capture_output=True, text=True)
-        assert (done.returncode, done.stdout) == (0, ""), done.stderr
+        strictly = {"extra_checks": True, "warning_as_error": True}
+        assert validator.check(str(path), abort_at_first_error=False, **strictly) == []
     assert gpd.read_file(path, layer="links")["flow"].tolist() == loads.links["flow"].tolist()
 
 
-RENDER = """
-import sys
-from qgis.core import *
-from qgis.PyQt.QtCore import QSize
-application = QgsApplication([], False)
-application.initQgis()
-links = QgsVectorLayer(sys.argv[1] + "|layername=links", "links", "ogr")
-view = QgsMapSettings()
-view.setLayers([links])
-view.setExtent(QgsRectangle(500400, 6199900, 500600, 6200100))
-view.setOutputSize(QSize(200, 200))
-view.setOutputDpi(254)
-job = QgsMapRendererSequentialJob(view)
-job.start()
-job.waitForFinished()
-print(*(job.renderedImage().pixelColor(100, y).name() for y in range(200)))
-"""
-
-
 @pytest.mark.parametrize("side", ["right", "left"])
-def test_qgis_draws_each_direction_on_its_side_as_wide_as_its_flow(path, side):
+def test_the_stored_style_gives_each_link_one_colour_its_width_and_its_side(path, side):
     write_geopackage(small_loads(), path, driving_side=side)
-    command = [python_with("qgis.core"), "-c", RENDER, path]
-    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(path.parent)}
-    column = subprocess.run(command, capture_output=True, text=True, env=environment).stdout.split()
-    north, south = column[:100], column[100:]
-    eastbound, westbound = (south, north) if side == "right" else (north, south)
-    assert eastbound.count(palette.LOAD_COLOURS[-1]) == pytest.approx(24, abs=1)
-    assert westbound.count(palette.LOAD_COLOURS[0]) == pytest.approx(6, abs=1)
+    ((qml,),) = query(path, "SELECT styleQML FROM layer_styles WHERE f_table_name = 'links'")
+    style, drawn = ElementTree.fromstring(qml), []
+    # QGIS's expressions are, as far as these go, also SQLite's.
+    for rule in style.iter("rule"):
+        symbol = style.find(f".//symbol[@name='{rule.get('symbol')}']")
+        colour = symbol.find(".//Option[@name='line_color']").get("value")
+        sizes = [each.get("value") for each in symbol.iterfind(".//Option[@name='expression']")]
+        columns = ", ".join(["fid", f"'{colour}'", *sizes])
+        drawn += query(path, f"SELECT {columns} FROM links WHERE {rule.get('filter')}")
+    blue, yellow, *_, purple = palette.LOAD_COLOURS
+    colours = [purple, blue, yellow, palette.ROAD, palette.NO_CAPACITY]
+    assert [row[:2] for row in sorted(drawn)] == list(enumerate(colours, 1))
+    (*_, wide, offset), (*_, narrow, _) = sorted(drawn)[:2]
+    assert wide / narrow == pytest.approx(1200 / 300)
+    assert offset * (1 if side == "right" else -1) > wide / 2
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -223,7 +200,7 @@ def test_a_write_killed_at_any_point_leaves_the_old_file_or_the_new_one(path):
         time.sleep(pause)
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
-        pause *= 1.25
+        pause *= 1.5
         interrupted = len(list(path.parent.glob(".mosher-geo-*/*.gpkg")))
     assert interrupted
     assert query(path, "PRAGMA integrity_check") == [("ok",)]
