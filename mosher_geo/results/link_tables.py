@@ -49,6 +49,21 @@ def link_names(case: Case) -> dict[str, Any]:
     return {name: links[name] for name in names}
 
 
+def class_flows(case: Case, trips: FloatArray) -> dict[str, Any]:
+    """From [class, row] trips: `flow` in car equivalents and, where they differ, `flow_<class>`."""
+    weights = np.array([each.car_equivalents for each in case.classes])
+    columns = {"flow": (weights[:, None] * trips).sum(axis=0)}
+    if _has_classes(case):
+        columns |= {f"flow_{each.name}": own for each, own in zip(case.classes, trips, strict=True)}
+    return columns
+
+
+def link_lengths(case: Case) -> FloatArray:
+    """[solver's link], NaN where unknown."""
+    connectors = np.tile(case.access.connectors["length"].to_numpy(dtype=float), 2)
+    return np.append(case.network.links["length"], connectors)
+
+
 def link_table(run: Run) -> gpd.GeoDataFrame:
     """One row for each direction of each link, in input order."""
     network, costs = run.case.network, run.problem.costs
@@ -69,7 +84,7 @@ def link_table(run: Run) -> gpd.GeoDataFrame:
         columns["length"] = links["length"]
     if len(costs.jumps.link) or (costs.max_volume < np.inf).any():
         columns["queue_delay"] = run.solution.queue[roads]
-    if len(paid) > 1 or run.case.classes[0].car_equivalents != 1:
+    if _has_classes(run.case):
         for each, arc_flow, cost in zip(run.case.classes, run.solution.arc_flow, paid, strict=True):
             columns[f"flow_{each.name}"] = run.problem.graph.link_flows(arc_flow)[roads]
             columns[f"cost_{each.name}"] = cost
@@ -125,6 +140,10 @@ def straight_lines(case: Case, start: IntArray, end: IntArray) -> GeometryArray:
     if known.any():
         lines[known] = shapely.linestrings(ends[known])
     return lines
+
+
+def _has_classes(case: Case) -> bool:
+    return len(case.classes) > 1 or case.classes[0].car_equivalents != 1
 
 
 def _finite(values: FloatArray) -> FloatArray:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import geopandas as gpd
 import pandas as pd
 
-from mosher_geo.model.errors import MosherGeoError
+from mosher_geo.model.errors import InputError, MosherGeoError
 from mosher_geo.model.notes import Note
-from mosher_geo.results import link_tables, zone_tables
+from mosher_geo.results import link_tables, totals, zone_tables
 from mosher_geo.results.loads import Loads
 from mosher_geo.results.run import Run
 from mosher_geo.results.summary import run_notes, summarise
@@ -22,7 +23,10 @@ if TYPE_CHECKING:
     import folium
     from matplotlib.axes import Axes
 
+    from mosher_geo.results.route_flows import RouteFlows
+    from mosher_geo.study.answers import CountComparison, Difference, Selection, Skims
     from mosher_geo.write.atomic import PathLike
+    from mosher_geo.write.web_map import MapOptions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,28 +129,185 @@ class Result:
         return write_frame(self.links, path, inputs=inputs)
 
     def map(
-        self, *, driving_side: str = "right", tiles: Any = None, leaflet: PathLike | None = None
+        self,
+        *,
+        driving_side: str = "right",
+        tiles: Any = None,
+        leaflet: PathLike | None = None,
+        title: str | None = None,
+        credit: str | None = None,
     ) -> folium.Map:
         """The loads as a web map: width by flow, colour by volume over capacity.
 
         `tiles` is an xyzservices name or a URL to show beneath. `leaflet` is the folder of a local
-        copy of Leaflet to embed, for use with no connection.
+        copy of Leaflet to embed, for use with no connection. `credit` names the data's source.
         """
+        from mosher_geo.write.loads_picture import link_shapes
         from mosher_geo.write.web_map import loads_map
 
-        return loads_map(self._loads, driving_side=driving_side, tiles=tiles, leaflet=leaflet)
+        link_shapes(self.links)  # with no geometry, refuse before any tracing
+        return loads_map(
+            self._loads,
+            driving_side=driving_side,
+            tiles=tiles,
+            leaflet=leaflet,
+            through=self._routes.traces,
+            title=title,
+            credit=credit,
+        )
 
-    def plot(self, ax: Axes | None = None, *, driving_side: str = "right") -> Axes:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        driving_side: str = "right",
+        title: str | None = None,
+        credit: str | None = None,
+    ) -> Axes:
         """The map's picture in Matplotlib, for print."""
         from mosher_geo.write.plots import plot_loads
 
-        return plot_loads(self._loads, ax=ax, driving_side=driving_side)
+        return plot_loads(self._loads, ax=ax, driving_side=driving_side, title=title, credit=credit)
 
     def plot_convergence(self, ax: Axes | None = None) -> Axes:
         """The gap after each iteration."""
         from mosher_geo.write.plots import plot_convergence
 
         return plot_convergence(self.convergence, ax=ax)
+
+    def plot_cost_curves(self, links: Any = None, ax: Axes | None = None) -> Axes:
+        """Time against flow, with a dot at the load. By default, for the most delayed links."""
+        from mosher_geo.results.cost_curves import cost_curves
+        from mosher_geo.write.plots import plot_cost_curves
+
+        curves, rows = cost_curves(self._run, links)
+        ax = plot_cost_curves(curves, ax=ax, road_units=self._run.case.network.road_units)
+        ax.scatter(self.links["flow"][rows], self.links["time"][rows], s=16, c="black", zorder=3)
+        return ax
+
+    def select_link(
+        self,
+        links: Any,
+        *,
+        direction: Any = None,
+        match: str = "any",
+        user_class: str | None = None,
+    ) -> Selection:
+        """The trips that use a link, as link flows and as a trip table.
+
+        Args:
+            links: A link's id, a list of ids, or rows of `result.links`.
+            direction: 1 (as drawn) or -1, once or for each link. By default, both.
+            match: Whether a trip must use "any" of the links or "all". It counts once.
+            user_class: One class's name. By default, all.
+        """
+        from mosher_geo.results.selection import select_link
+        from mosher_geo.study.answers import Selection
+
+        return Selection(*select_link(self._routes, links, direction, match, user_class), self)
+
+    def select_zone(
+        self, zones: Any, *, end: str = "either", user_class: str | None = None
+    ) -> Selection:
+        """The trips that have one of the zones as their "origin", "destination" or "either"."""
+        from mosher_geo.results.selection import select_zone
+        from mosher_geo.study.answers import Selection
+
+        return Selection(*select_zone(self._routes, zones, end, user_class), self)
+
+    def paths(
+        self, origin: Any, destination: Any, *, user_class: str | None = None, most: int = 1000
+    ) -> gpd.GeoDataFrame:
+        """The paths that a pair's trips take, from the largest flow down.
+
+        Past `most` paths, one last row with no links holds the rest of the flow.
+        """
+        from mosher_geo.results.used_paths import path_table
+
+        return path_table(self._routes, origin, destination, user_class, most)
+
+    def map_paths(
+        self,
+        origin: Any,
+        destination: Any,
+        *,
+        user_class: str | None = None,
+        **options: Unpack[MapOptions],
+    ) -> folium.Map:
+        """A pair's paths as a web map. It takes the options of `map`."""
+        from mosher_geo.write.web_map import map_options, paths_map
+
+        paths = self.paths(origin, destination, user_class=user_class).dropna(subset="cost")
+        usual = map_options(self._loads)
+        usual["title"] = f"Paths from {origin} to {destination}"
+        return paths_map(paths, self.links, **(usual | options))
+
+    def turns(self, nodes: Any = None) -> gpd.GeoDataFrame:
+        """The flow from each link to the next, at some nodes or at all.
+
+        Trips that start or end at a node have no `from_link`, or no `to_link`.
+        """
+        from mosher_geo.results.turn_table import turn_table
+
+        return turn_table(self._routes, nodes)
+
+    def skims(self, *, user_class: str | None = None) -> Skims:
+        """Time, distance and cost between every two zones, for one class or for the first."""
+        from mosher_geo.results.skims import skim_tables
+        from mosher_geo.study.answers import Skims
+        from mosher_geo.study.memory import free_bytes
+
+        tables = skim_tables(self._run, user_class, free_bytes())
+        return Skims(**tables, _inputs=self._run.case.files)
+
+    def totals(
+        self, by: str | Sequence[str] | None = None, *, user_class: str | None = None
+    ) -> pd.DataFrame:
+        """Distance and time travelled on the links, and delay: in all, or by columns of `links`."""
+        keys = totals.link_keys(self._run, self.links, by)
+        return totals.travel_totals(self._run, keys, user_class)
+
+    def bottlenecks(self, count: int = 10, *, by: str = "delay") -> gpd.GeoDataFrame:
+        """The worst links, by all their trips' "delay", "delay_per_trip" or "volume_capacity"."""
+        return totals.worst_links(self._run, self.links, count, by)
+
+    def compare_counts(
+        self,
+        counts: PathLike | pd.DataFrame,
+        *,
+        columns: Mapping[str, str] | None = None,
+        user_class: str | None = None,
+    ) -> CountComparison:
+        """Hold the flows against traffic counts: GEH, %RMSE and R².
+
+        The table has `count`, and `link_id` (perhaps with `direction`) or `from_node` and
+        `to_node`. `columns` gives other names for these.
+        """
+        from mosher_geo.read.counts import read_counts
+        from mosher_geo.results.count_fit import count_table, fit_summary
+        from mosher_geo.study.answers import CountComparison
+
+        read = read_counts(counts, self._run.case.network, columns)
+        table, notes = count_table(self._run, read, user_class)
+        return CountComparison(table, fit_summary(table), notes, self._run.case.files + read.files)
+
+    def difference(self, before: Result) -> Difference:
+        """What changed from another result to this one. Their networks need not be the same."""
+        from mosher_geo.results.comparison import compare_totals
+        from mosher_geo.results.difference import link_difference
+        from mosher_geo.study.answers import Difference
+
+        if not isinstance(before, Result):
+            raise InputError("difference needs another result, from `assign` or `read_result`.")
+        links = link_difference(before.links, self.links)
+        inputs = before._run.case.files + self._run.case.files
+        return Difference(links, *compare_totals(before._run, self._run), self, inputs)
+
+    @cached_property
+    def _routes(self) -> RouteFlows:
+        from mosher_geo.results.route_flows import RouteFlows
+
+        return RouteFlows(self._run)
 
     @cached_property
     def _loads(self) -> Loads:

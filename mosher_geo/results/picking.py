@@ -1,0 +1,77 @@
+"""Find the links, zones, nodes and classes that a question names."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mosher_geo.model.arrays import IntArray
+from mosher_geo.model.case import Case
+from mosher_geo.model.errors import InputError, listing, suggestion
+from mosher_geo.model.ids import match_ids
+
+
+def pick_classes(case: Case, name: str | None) -> list[int]:
+    """One class of user, or all where no name is given."""
+    names = [str(each.name) for each in case.classes]
+    if name is None:
+        return list(range(len(names)))
+    found = [n for n, own in enumerate(names) if own.casefold() == str(name).casefold()]
+    if not found:
+        raise InputError(f"The result has no class of user '{name}'. {suggestion(name, names)}")
+    return found
+
+
+def pick_ids(wanted: object, known: pd.Index, noun: str) -> IntArray:
+    """The positions of one id, or of several."""
+    ids = _listed(wanted)
+    if not ids or not all(map(pd.api.types.is_scalar, ids)):
+        raise InputError(f"Give the id of a {noun}, or a list of one or more.")
+    found = match_ids(pd.Index(ids, dtype=object), known)
+    if unknown := [each for each, row in zip(ids, found, strict=True) if row < 0]:
+        raise InputError(
+            f"The result has no {noun} {listing(unknown)}. Its {noun}s are {listing(known)}."
+        )
+    return found
+
+
+def pick_links(case: Case, links: object, direction: object = None) -> list[IntArray]:
+    """The rows of each link that is named, by id or as a row of `Result.links`."""
+    table = case.network.links
+    codes, ids = pd.factorize(table["link_id"])
+    keys = {"link_id": codes}
+    if isinstance(links, pd.DataFrame):
+        if "link_id" not in links:
+            raise InputError("The table has no column link_id. Give rows of `result.links`.")
+        named = {name: links[name].tolist() for name in ("direction", "piece") if name in links}
+        links = links["link_id"]
+    else:
+        named = {}
+    named["link_id"] = pick_ids(links, ids, "link").tolist()
+    if direction is not None:
+        named["direction"] = _directions(direction, len(named["link_id"]))
+    keys |= {name: table[name].to_numpy() for name in named if name != "link_id"}
+    rows = pd.DataFrame(keys).reset_index(names="row")
+    asked = pd.DataFrame(named).drop_duplicates().reset_index(names="asked")
+    found = asked.merge(rows, how="left", on=list(named))
+    if len(lost := found[found["row"].isna()]):
+        raise InputError(
+            f"Link {listing(ids[lost['link_id']])} does not run in that direction. "
+            "1 is the way that it was drawn, and -1 is against."
+        )
+    groups = found.groupby("asked")["row"]
+    return [group.to_numpy(dtype=np.int64) for _, group in groups]
+
+
+def _directions(direction: object, count: int) -> list[int]:
+    given = _listed(direction)
+    if len(given) not in (1, count) or not all(each in (1, -1) for each in given):
+        raise InputError("Give the direction as 1 (as drawn) or -1, once or for each link.")
+    return [int(each) for each in given] * (count // len(given))
+
+
+def _listed(value: object) -> list[Any]:
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return list(value)
+    return [value]
