@@ -37,6 +37,7 @@ def methods(
     from mosher_geo.model.settings import Settings
     from mosher_geo.study.assign import prepare, unserved_message
     from mosher_geo.study.methods import compare_on
+    from mosher_geo.write.atomic import all_or_none
     from mosher_geo.write.export import check_target, write_frame
     from mosher_geo.write.forecast_plots import FIGURE_ENDINGS, save_figure
 
@@ -48,11 +49,13 @@ def methods(
     with compile_notice():
         comparison = compare_on(case)
     print_notes(comparison.notes)
+    with all_or_none():
+        for path in outputs:
+            if path.suffix.lower() in FIGURE_ENDINGS:
+                save_figure(comparison.plot(), path)
+            else:
+                print_notes(write_frame(comparison.table, path, inputs=case.files))
     for path in outputs:
-        if path.suffix.lower() in FIGURE_ENDINGS:
-            save_figure(comparison.plot(), path)
-        else:
-            print_notes(write_frame(comparison.table, path, inputs=case.files))
         say(f"Wrote {path}", err=True)
     if as_json:
         print_json({"methods": comparison.table.to_dict("records")})

@@ -41,7 +41,7 @@ def forecast(
     settings = Settings(**solving.keywords())
     run_forecast(
         network,
-        forecasting,
+        forecasting.checked(),
         zoning,
         reading,
         settings,

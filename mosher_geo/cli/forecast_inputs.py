@@ -53,14 +53,16 @@ def future_from(path: Path | None, reading: Reading) -> Zones | ZoneData | None:
     return _table(path, reading)
 
 
-def model_from(options: Forecasting) -> Gravity | Opportunities:
+def model_from(options: Forecasting, reading: Reading) -> Gravity | Opportunities:
     """The gravity or opportunity model."""
     given = options.given(*MODEL_FIELDS, "function", "alpha", "beta", "acceptance")
     given |= {name: given[name].lower() for name in ("function", "constraint") if name in given}
     if given.get("intrazonal", "").lower() == "none":
         given["intrazonal"] = False
     if options.friction is not None:
-        given["friction"] = read_friction(options.friction)
+        given["friction"] = read_friction(
+            options.friction, encoding=reading.encoding, decimal=reading.decimal
+        )
     return Gravity(**given) if options.model == "gravity" else Opportunities(**given)
 
 

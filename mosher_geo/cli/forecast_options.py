@@ -1,7 +1,7 @@
 """The options of `mosher-geo forecast`, and which model takes which."""
 
 import functools
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,13 +16,13 @@ _past = functools.partial(typer.Option, rich_help_panel="Growth factors and regr
 
 _ENDS = ("productions", "attractions")
 MODEL_FIELDS = (*_ENDS, "rate", "total", "constraint", "intrazonal")
-_DISTRIBUTION = (*MODEL_FIELDS, "costs", "mean_cost", "observed")
+_DISTRIBUTION = (*MODEL_FIELDS, "costs", "cost_matrix", "mean_cost", "observed")
 _FEEDBACK = ("feedback", "feedback_gap", "max_rounds")
 GROWTH_MODELS = ("uniform", "average", "fratar", "detroit", "furness")
 _TAKES = {
     "gravity": (*_DISTRIBUTION, "function", "alpha", "beta", "friction", *_FEEDBACK),
     "opportunities": (*_DISTRIBUTION, "acceptance"),
-    "regression": ("costs", "observed", "term", "future"),
+    "regression": ("costs", "cost_matrix", "observed", "term", "future"),
     **dict.fromkeys(GROWTH_MODELS, (*_ENDS, "base", "factors", "passes")),
 }
 
@@ -73,6 +73,7 @@ class Forecasting:
         str | None, _fall(help="Column of costs within zones, or 'none' for no such trips.")
     ] = None
     costs: Annotated[Path | None, _fall(help="Your own costs between zones.")] = None
+    cost_matrix: Annotated[str | None, _fall(help="Their matrix in OMX, or their column.")] = None
     mean_cost: Annotated[float | None, _fall(help="Calibrate to this mean cost of a trip.")] = None
     observed: Annotated[Path | None, _fall(help="Trip table to calibrate or regress to.")] = None
     feedback: Annotated[
@@ -89,10 +90,10 @@ class Forecasting:
     ] = None
     future: Annotated[Path | None, _past(help="The zones' future figures, to predict from.")] = None
 
-    def __post_init__(self) -> None:
+    def checked(self) -> "Forecasting":
+        """These options, if they suit the model."""
         if (model := self.model.lower()) not in _TAKES:
             raise InputError(f"--model cannot be '{self.model}'. {suggestion(model, _TAKES)}")
-        object.__setattr__(self, "model", model)
         given = self.given(*(name for name in asdict(self) if name != "model"))
         faults = [
             f"{_flag(name)} is not an option of this model. Leave it out, or use --model "
@@ -107,6 +108,7 @@ class Forecasting:
         elif self.costs is not None:
             faults.append("--feedback takes its costs from the network. Leave out --costs.")
         raise_faults(f"--model {model}", faults)
+        return replace(self, model=model)
 
     def given(self, *names: str) -> dict[str, Any]:
         """Those of the options that were given."""

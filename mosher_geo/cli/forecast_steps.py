@@ -14,7 +14,7 @@ from mosher_geo.cli.forecast_inputs import factors_from, future_from, model_from
 from mosher_geo.cli.forecast_options import GROWTH_MODELS, Forecasting, Zoning
 from mosher_geo.cli.options import NOT_CONVERGED, Drawing, Reading
 from mosher_geo.cli.progress import compile_notice, watching
-from mosher_geo.cli.report import print_json, print_notes, print_table, report, say
+from mosher_geo.cli.report import print_json, print_notes, print_table, report, say, write_result
 from mosher_geo.forecast.deterrence import with_parameters
 from mosher_geo.forecast.distribution import Distribution
 from mosher_geo.forecast.zone_data import ZoneData, zone_data
@@ -29,6 +29,7 @@ from mosher_geo.study.assign import prepare, solve_case
 from mosher_geo.study.extrapolation import grow, regress
 from mosher_geo.study.result import Result
 from mosher_geo.study.zone_costs import zone_costs
+from mosher_geo.write.atomic import all_or_none
 from mosher_geo.write.export import check_target
 from mosher_geo.write.inputs import write_demand
 
@@ -74,12 +75,18 @@ def run_forecast(
         made = _under_congestion(made, Result(run)) if options.feedback else made
         figures = {"synthetic": made.demand.synthetic, **made.figures, **run.figures}
         result = Result(replace(run, figures=figures))
-    for path in _ending_in(outputs, (*_TRIPS, *_PLOTS)):
-        _write(made, path)
+    others = _ending_in(outputs, (*_TRIPS, *_PLOTS))
+    with all_or_none():
+        for path in others:
+            _write(made, path)
+        if result is not None:
+            write_result(result, loads, drawing)
+    for path in others:
+        say(f"Wrote {path}", err=True)
     if made.demand.synthetic:
         say("The trips are synthetic: they come from a model, not from a survey.", err=True)
     if result is not None:
-        report(result, loads, drawing, as_json=as_json)
+        report(result, [], drawing, as_json=as_json)
     else:
         _report_trips(made, roads, as_json=as_json, brief=bool(outputs))
     if not _balanced(made.demand) and options.passes is None:
@@ -122,7 +129,9 @@ def _forecast(
         )
     costs: Any = roads
     if options.costs is not None:
-        costs = read_costs(options.costs, reading.matrix if trips is None else None)
+        costs = read_costs(
+            options.costs, options.cost_matrix, encoding=reading.encoding, decimal=reading.decimal
+        )
     if options.model == "regression":
         assert trips is not None
         future = future_from(options.future, reading)
@@ -131,7 +140,7 @@ def _forecast(
         )
         figures = {"r_squared": fit.r_squared, "coefficients": fit.coefficients.to_dict()}
         return _Forecast(fit.demand, data, figures)
-    model, lengths = model_from(options), None
+    model, lengths = model_from(options, reading), None
     if trips is None and options.mean_cost is None:
         given = distribution.set_out(model, *zone_costs(costs, data, settings))
         demand = distribution.demand_from(given, *given.table())
@@ -190,7 +199,6 @@ def _write(made: _Forecast, path: Path) -> None:
         if (lengths := made.trip_lengths) is None:
             lengths = trip_lengths(made.given.cost, modelled=made.zones.table_of(made.demand))
         save_figure(plot_trip_lengths(lengths), path)
-    say(f"Wrote {path}", err=True)
 
 
 def _report_trips(made: _Forecast, roads: Network | None, *, as_json: bool, brief: bool) -> None:

@@ -9,8 +9,9 @@ from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 TOLERANCE = 1e-9  # of each zone's total
 MOST_PASSES = 10_000
 _BLOCK = 1 << 16  # cells that stay in cache between their two uses in a pass
-_PATIENCE = 50  # passes in which the error must fall
+_PATIENCE = 10  # passes in which the error must fall
 _WIDEST = 1e150  # factors that part this far are chasing totals which the table cannot meet
+_LEAP = 8.0  # how far the logarithms of the factors are moved apart, where passes make no headway
 
 
 class Factors(NamedTuple):
@@ -29,10 +30,14 @@ class Progress:
 
     def done(self, totals: FloatArray, wanted: FloatArray) -> bool:
         """Record one more pass, which gave these totals."""
-        errors = self._errors
-        errors.append(float(misses(totals, wanted).max(initial=0.0)))
-        stalled = len(errors) > _PATIENCE and errors[-1] > (1 - 1e-6) * errors[-1 - _PATIENCE]
-        return errors[-1] <= self._tolerance or len(errors) >= self._most_passes or stalled
+        self._errors.append(float(misses(totals, wanted).max(initial=0.0)))
+        return self._errors[-1] <= self._tolerance or len(self._errors) >= self._most_passes
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the error has stood still."""
+        recent = self._errors[-_PATIENCE:]
+        return len(recent) == _PATIENCE and min(recent) > (1 - 1e-6) * max(recent)
 
 
 def balance(
@@ -59,7 +64,13 @@ def balance(
         parted = wanted.max(initial=0.0) > _WIDEST * float(wanted.min(initial=1, where=wanted > 0))
         if progress.done(column * pull, columns) or parted:
             return Factors(row, column)
-        column = wanted
+        column = _leap(column, wanted) if progress.stalled else wanted
+
+
+def _leap(column: FloatArray, wanted: FloatArray) -> FloatArray:
+    """Many passes at once. Between far-apart towns the factors drift long before a trip moves."""
+    drift = np.log(ratio(wanted, column), out=np.zeros(len(column)), where=wanted > 0)
+    return np.asarray(wanted * np.exp(drift * (_LEAP / (np.ptp(drift) or 1.0))))
 
 
 def scale(seed: FloatArray, factors: Factors) -> FloatArray:

@@ -24,7 +24,7 @@ def grown(
     while True:
         table *= _PASSES[method](table, ratio(productions, sent), ratio(attractions, drawn))
         sent, drawn = table.sum(axis=1), table.sum(axis=0)
-        if progress.done(np.append(sent, drawn), wanted):
+        if progress.done(np.append(sent, drawn), wanted) or progress.stalled:
             return np.asarray(table)
 
 

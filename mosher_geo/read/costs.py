@@ -1,5 +1,8 @@
 """The user's own costs between zones, and their table of friction factors."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,18 +10,21 @@ import numpy as np
 import pandas as pd
 
 from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.model.errors import InputError
+from mosher_geo.model.demand import Demand
+from mosher_geo.model.errors import InputError, listing
 from mosher_geo.model.ids import match_ids
 from mosher_geo.model.notes import Note
 from mosher_geo.read.cell_types import shared_ids
 from mosher_geo.read.columns import DEMAND_ROLES, match_columns, role_words
-from mosher_geo.read.demand import read_demand
-from mosher_geo.read.files import ending, existing_path
+from mosher_geo.read.files import OMX_ENDINGS, ending, existing_path
 from mosher_geo.read.limits import MOST_COLUMNS, check_size
+from mosher_geo.read.square_demand import square_demand
+from mosher_geo.read.square_layout import as_square, with_labels
 from mosher_geo.read.table import Table, read_table
 
 _ROLES = {end: DEMAND_ROLES[end] for end in ("origin", "destination")} | {"cost": ()}
 _OTHER_COSTS = ("time", "minutes", "travel_time", "impedance", "distance")
+_ENDLESS = (np.inf, "inf", "Inf", "INF", "Infinity", "∞")
 _FRICTION = {
     "cost": [*_OTHER_COSTS],
     "factor": ["friction", "friction_factor", "ff", "f", "weight"],
@@ -35,40 +41,93 @@ class CostMatrix(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
-def read_costs(source: Any, matrix: str | None = None) -> CostMatrix:
-    """A long or square table, or OMX. A blank is no path, and so is a zero in a square file."""
+def read_costs(
+    source: Any,
+    matrix: str | None = None,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> CostMatrix:
+    """A long or square table, or OMX. `matrix` names a long table's column, or OMX's matrix.
+
+    A blank or infinity is no path, and so is a zero in a square file.
+    """
     if isinstance(source, pd.DataFrame):
         row = match_ids(source.columns, source.index) if source.index.is_unique else np.array([-1])
         numeric = all(kind.kind in "iuf" for kind in source.dtypes)
         if numeric and sorted(row) == list(range(len(source))):
             cells = source.to_numpy(dtype=float, na_value=np.nan)[:, np.argsort(row)]
             return _checked(CostMatrix(source.index, cells))
-    if isinstance(source, pd.DataFrame) or ending(existing_path(source)) not in (".omx", ".h5"):
-        table = read_table(source, header_words=role_words(_ROLES), name="costs")
-        found = match_columns(table.frame, _ROLES, source=table.source).columns
-        if "origin" in found and "destination" in found:
-            return _long(table, matrix)
-    cells_read = read_demand(source, matrix=matrix)
-    ids, name = cells_read.zone_ids, cells_read.source
-    cost = _square(ids, cells_read.origin, cells_read.destination, cells_read.trips, name)
-    return CostMatrix(ids, cost, name, cells_read.files, cells_read.notes)
+        source = with_labels(source)
+    elif ending(source := existing_path(source)) in OMX_ENDINGS:
+        from mosher_geo.read.omx import read_omx
+
+        with _reworded():
+            return _of_cells(read_omx(source, matrix, None, blanks=True))
+    words = role_words(_ROLES | {"cost": _OTHER_COSTS})
+    table = read_table(source, encoding=encoding, header_words=words, name="costs")
+    if (square := as_square(table)) is None:
+        return _long(table, matrix, decimal)
+    finite = square.frame.mask(square.frame.isin(_ENDLESS))
+    with _reworded():
+        return _of_cells(square_demand(replace(square, frame=finite), decimal))
 
 
-def read_friction(source: Any) -> FloatArray:
+def read_friction(
+    source: Any, *, encoding: str | None = None, decimal: str | None = None
+) -> FloatArray:
     """[row, cost or factor], from a table of those two columns."""
-    table = read_table(source, header_words=role_words(_FRICTION), name="friction")
+    table = read_table(
+        source, encoding=encoding, header_words=role_words(_FRICTION), name="friction"
+    )
     found = match_columns(table.frame, _FRICTION, source=table.source).columns
     if len(found) < 2:
-        raise InputError(f"{table.source}: name the two columns 'cost' and 'factor'.")
-    return np.column_stack([table.numbers(found[role]) for role in _FRICTION])
+        raise InputError(
+            f"{table.source}: name the two columns 'cost' and 'factor' (there are: "
+            f"{listing(table.header)})."
+        )
+    points = np.column_stack([table.numbers(found[role], decimal) for role in _FRICTION])
+    faulty = ~((points >= 0) & (points < np.inf)).all(axis=1) | pd.Index(points[:, 0]).duplicated()
+    if faulty.any():
+        raise InputError(
+            f"{table.source}: row {table.rows[faulty][0]} repeats a cost, or has a blank or "
+            "negative cell.\nGive each cost once, with a factor of zero or more."
+        )
+    return points
 
 
-def _long(table: Table, column: str | None) -> CostMatrix:
+@contextmanager
+def _reworded() -> Iterator[None]:
+    """The readers of matrices speak of trips."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error).replace(" trips ", " costs ").replace("--matrix", "--cost-matrix")
+        raise InputError(message) from None
+
+
+def _of_cells(cells: Demand) -> CostMatrix:
+    """A matrix that was read as a trip table is."""
+    cost = _square(cells.zone_ids, cells.origin, cells.destination, cells.trips, cells.source)
+    if any(note.kind == "repeated_zones" for note in cells.notes):
+        raise InputError(f"{cells.source}: a zone has two rows or columns. Give one matrix.")
+    return CostMatrix(cells.zone_ids, cost, cells.source, cells.files, cells.notes)
+
+
+def _long(table: Table, column: str | None, decimal: str | None) -> CostMatrix:
     roles, chosen = _ROLES | {"cost": _OTHER_COSTS}, {} if column is None else {"cost": column}
     found, notes = match_columns(table.frame, roles, source=table.source, overrides=chosen)
+    if "origin" not in found or "destination" not in found:
+        raise InputError(
+            f"{table.source}: this is not a table of costs (its columns are: {listing(table.header)})."
+            "\nName them origin, destination and cost, or give a square table with the zones' ids."
+        )
     others = [name for name in table.frame if name not in found.values()]
     if "cost" not in found and len(others) != 1:
-        raise InputError(f"{table.source}: no column is named as the cost. Name one 'cost'.")
+        raise InputError(
+            f"{table.source}: no column is named as the cost. Name one 'cost', "
+            "or choose one with --cost-matrix."
+        )
     ends = table.frame[[found["origin"], found["destination"]]]
     ids, (origin, destination) = shared_ids([column for _, column in ends.items()])
     repeated = pd.DataFrame({"from": origin, "to": destination}).duplicated().to_numpy()
@@ -77,7 +136,7 @@ def _long(table: Table, column: str | None) -> CostMatrix:
             f"{table.source}: row {table.rows[faulty][0]} lacks a zone, or repeats a pair. "
             "Give each pair one row."
         )
-    values = table.numbers(found["cost"] if "cost" in found else others[0])
+    values = table.numbers(found["cost"] if "cost" in found else others[0], decimal)
     cost = _square(ids, origin, destination, values, table.source)
     return _checked(CostMatrix(ids, cost, table.source, table.files, table.notes + notes))
 

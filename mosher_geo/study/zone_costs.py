@@ -54,12 +54,14 @@ def zone_case(network: Network, zones: ZoneData, settings: Settings) -> Case:
 
 def skim(case: Case, problem: Problem, price: FloatArray, zones: ZoneData) -> FloatArray:
     """[origin, destination]: the first class's least costs, at these [link] prices."""
-    known = case.access.zone_ids
+    known, nodes = case.access.zone_ids, case.zone_node
+    if case.access.zones is None:
+        known, nodes = case.network.nodes["node_id"], np.arange(len(case.network.nodes))
     if len(missing := zones.ids[(zone := match_ids(zones.ids, known)) < 0]):
         raise InputError(
             f"{zones.source}: zone {missing[0]} is not a zone of the result. Give the same zones."
         )
-    nodes, cost = case.zone_node[zone], problem.graph.arc_costs(price + problem.classes[0].charge)
+    nodes, cost = nodes[zone], problem.graph.arc_costs(price + problem.classes[0].charge)
     return problem.search.least_costs(cost, nodes, nodes, threads=case.settings.threads)
 
 
