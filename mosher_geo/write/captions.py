@@ -22,6 +22,8 @@ _LABELS = {
     "trips_to": "Trips to here",
     "extra_capacity": "Capacity to add",
 }
+# A network that is not known to be roads may carry water or data.
+_PLAIN_LABELS = {"trips": "Demand", "trips_from": "Demand from here", "trips_to": "Demand to here"}
 _ROAD_UNITS = {
     **dict.fromkeys(("flow", "capacity", "limit", "extra_capacity", "change"), "per hour"),
     **dict.fromkeys(("time", "free_flow_time", "cost", "queue_delay"), "min"),
@@ -34,6 +36,8 @@ _OBJECTIVES = {"equilibrium": "User equilibrium", "system": "System optimum"}
 
 def label(column: str, road_units: bool) -> str:
     """A column's name in words, with its unit where that is known."""
+    if not road_units and column in _PLAIN_LABELS:
+        return _PLAIN_LABELS[column]
     words = _LABELS.get(column, column[:1].upper() + column[1:].replace("_", " "))
     unit = _ROAD_UNITS.get(column) if road_units else None
     return f"{words} ({unit})" if unit else words
@@ -76,9 +80,8 @@ def number(value: float) -> str:
 def run_facts(loads: Loads) -> tuple[tuple[str, str], ...]:
     """The totals and the gap."""
     summary: Any = loads.summary
-    noun = "Trips" if loads.road_units else "Demand"
     totals = {
-        noun: summary.get("demand"),
+        label("trips", loads.road_units): summary.get("demand"),
         "Within one zone": summary.get("intrazonal") or None,
         "Unserved": summary.get("unserved") or None,
         "Total cost (min)" if loads.road_units else "Total cost": summary.get("total_cost"),
@@ -102,7 +105,8 @@ def run_cautions(loads: Loads) -> tuple[str, ...]:
     """What a reader must know before trusting any map of this result."""
     cautions = []
     if loads.synthetic:
-        cautions.append("The trips are synthetic, not observed.")
+        subject = "The trips are" if loads.road_units else "The demand is"
+        cautions.append(f"{subject} synthetic, not observed.")
     share = loads.summary.get("largest_share", 1)
     if share < 1:
         cautions.append(f"The demand does not fit: at most {math.floor(share * 1e3) / 10}% does.")

@@ -24,18 +24,26 @@ from mosher_geo.write.fields import geometry_of
 from mosher_geo.write.picture import Layer, Picture, Through
 
 MOST_DESIRE_LINES, MOST_UNSERVED_LINES = 200, 1000
+_FEW_ZONES = 30  # up to which centroids and connectors are on at first
 
 LINK_IDS = ("link_id", "from_node", "to_node")
 _LINK_FIGURES = ("flow", "volume_capacity", "capacity", "time", "free_flow_time", "queue_delay")
 
 
-def loads_picture(loads: Loads, through: Through | None = None) -> Picture:
+def loads_picture(
+    loads: Loads,
+    through: Through | None = None,
+    title: str | None = None,
+    credit: str | None = None,
+) -> Picture:
     """Every layer that the result has something to show in."""
     shapes = link_shapes(loads.links)
     flows = replace(_flow_layer(loads, shapes), through=through or {})
     loaded = shapes[(loads.links["flow"].to_numpy() > 0) & ~shapely.is_missing(shapes)]
+    centroids = list(_centroid_layer(loads))
+    marked = [layer.shapes for layer in centroids if layer.shown]
     return Picture(
-        title=run_title(loads),
+        title=title or run_title(loads),
         layers=(
             *_zone_layer(loads),
             road_layer(shapes),
@@ -44,13 +52,13 @@ def loads_picture(loads: Loads, through: Through | None = None) -> Picture:
             *_saturated_layer(loads),
             *_desire_layer(loads),
             *_unserved_layer(loads),
-            *_centroid_layer(loads),
+            *centroids,
         ),
         crs=loads.links.crs,
-        focus=loaded if len(loaded) else shapes,
+        focus=np.concatenate([loaded if len(loaded) else shapes, *marked]),
         facts=run_facts(loads),
         cautions=run_cautions(loads) + _undrawn_caution(shapes),
-        credit=loads.credit,
+        credit=loads.credit if credit is None else credit,
     )
 
 
@@ -100,6 +108,7 @@ def _flow_layer(loads: Loads, shapes: GeometryArray) -> Layer:
         colours=palette.LOAD_COLOURS[:1],
         amount=flow,
         amount_title=label("flow", loads.road_units),
+        lettered=True,
         beside=parallel_links(links, shapes),
         titles=link_titles(links),
         figures=figures(links, columns, loads.road_units),
@@ -109,10 +118,13 @@ def _flow_layer(loads: Loads, shapes: GeometryArray) -> Layer:
         return layer
     # Links with no capacity lie at the bottom, and are in the legend only if one is drawn.
     no_capacity = palette.NO_CAPACITY_LABEL if (flow[unknown] > 0).any() else ""
+    classes = np.where(unknown, 0, classes + 1)
+    counts = np.bincount(classes[flow > 0], minlength=len(palette.LOAD_COLOURS) + 1)
     return replace(
         layer,
         colours=(palette.NO_CAPACITY, *palette.LOAD_COLOURS),
-        classes=np.where(unknown, 0, classes + 1),
+        classes=classes,
+        counts=tuple(counts.tolist()),
         labels=(no_capacity, *palette.LOAD_LABELS),
         colour_title=label("volume_capacity", loads.road_units),
     )
@@ -136,10 +148,11 @@ def _centroid_layer(loads: Loads) -> Iterator[Layer]:
             "Centroids",
             geometry.to_numpy(),
             colours=(palette.INK,),
-            labels=("Centroid",),
+            labels=("Centroid" if len(loads.zones) else "Origin or destination",),
             width=2.2,
-            shown=len(geometry) <= 30,
-            titles="Zone " + texts(loads.centroids["zone_id"]),
+            lettered=True,
+            shown=len(geometry) <= _FEW_ZONES,
+            titles=texts(loads.centroids["zone_id"]),
             figures=figures(loads.centroids, ("trips_from", "trips_to"), loads.road_units),
         )
 
@@ -161,7 +174,7 @@ def _connector_layer(loads: Loads) -> Iterator[Layer]:
         colours=(palette.CONNECTOR,),
         labels=("Connector",),
         dashed=True,
-        shown=len(loads.centroids) <= 30,
+        shown=len(loads.centroids) <= _FEW_ZONES,
         titles="Connector of zone " + texts(lines["zone_id"]),
         figures=figures(lines, ("flow_out", "flow_in", "time", "node_id"), loads.road_units),
     )
@@ -223,7 +236,7 @@ def _unserved_layer(loads: Loads) -> Iterator[Layer]:
     pairs = loads.unserved.nlargest(MOST_UNSERVED_LINES, "trips")
     cut = f" ({len(pairs):,} largest)" if len(pairs) < len(loads.unserved) else ""
     yield Layer(
-        "Unserved trips",
+        "Unserved trips" if loads.road_units else "Unserved demand",
         pairs.geometry.to_numpy(),
         colours=(palette.UNSERVED,),
         labels=(f"Unserved pair{cut}",),

@@ -27,6 +27,7 @@ class Layer:
     colours: tuple[str, ...]
     classes: IntArray | None = None  # [feature]: position in `colours`; later ones are on top
     labels: tuple[str, ...] = ()  # [colour]: its line in the legend
+    counts: tuple[int, ...] = ()  # [colour]: how many links have it, for the legend
     colour_title: str = ""
     width: float = 1.0  # pixels, where there is no `amount`; a point is three times as wide
     amount: FloatArray | None = None  # [feature]: drawn as a band this wide, to the driving side
@@ -35,6 +36,7 @@ class Layer:
     fill: str | None = None
     opacity: float = 1.0
     dashed: bool = False
+    lettered: bool = False  # a band shows its amount, and a point its title, where there is room
     ringed: bool = False  # a feature too small to see at this scale gets a ring
     # [feature]: an earlier one on the same stretch that it lies beside, or -1 for the centre line
     beside: IntArray | None = None

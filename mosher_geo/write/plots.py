@@ -18,9 +18,17 @@ _MOST_LEGEND_ROWS = 14
 _GOOD_GEH = 5.0
 
 
-def plot_loads(loads: Loads, ax: Axes | None = None, *, driving_side: str = "right") -> Axes:
+def plot_loads(
+    loads: Loads,
+    ax: Axes | None = None,
+    *,
+    driving_side: str = "right",
+    title: str | None = None,
+    credit: str | None = None,
+) -> Axes:
     """The loading map, in the network's CRS, so that other layers in it can be drawn on top."""
-    picture, side = loads_picture(loads), palette.side_sign(driving_side)
+    picture = loads_picture(loads, title=title, credit=credit)
+    side = palette.side_sign(driving_side)
     ax = ax or _new_axes((10, 8))
     draw_picture(picture, ax, side)
     return ax

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
 from mosher_geo.model.arrays import FloatArray, GeometryArray, IntArray
+from mosher_geo.model.errors import counted
 from mosher_geo.write import palette
 from mosher_geo.write.captions import number
 from mosher_geo.write.picture import (
@@ -24,6 +25,7 @@ from mosher_geo.write.picture import (
     split_parts,
     widest_band,
 )
+from mosher_geo.write.print_lettering import add_figures, add_names, add_scale_bar
 
 _POINTS_PER_PIXEL = 0.7
 _THINNEST, _GAP = 0.3, 0.2  # points
@@ -71,18 +73,19 @@ def _offset(xy: FloatArray, line: IntArray, distances: FloatArray) -> tuple[Floa
 def draw_picture(picture: Picture, ax: Axes, side: int) -> None:
     """Draw the layers that the web map starts with, and its legend, totals and credit."""
     layers = [layer for layer in picture.layers if layer.shown]
-    for order, layer in enumerate(layers):
-        _draw_layer(layer, ax, side, zorder=order / len(layers))
     west, south, east, north = shapely.total_bounds(picture.focus)
     margin = _MARGIN * (max(east - west, north - south) or 1)
     ax.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin))
     in_degrees = picture.crs is not None and picture.crs.is_geographic and abs(north) <= 90
     ax.set_aspect(1 / np.cos(np.radians((south + north) / 2)) if in_degrees else 1)
+    for order, layer in enumerate(layers):
+        _draw_layer(layer, ax, side, zorder=order / len(layers))
     ax.set(xticks=[], yticks=[], facecolor=palette.PAPER)
     ax.spines[:].set_color(palette.ROAD)
     ax.set_title(picture.title, loc="left", fontweight="bold", parse_math=False)
     ax.set_xlabel(picture.credit, loc="right", fontsize="x-small", parse_math=False)
     _add_legend(picture, layers, ax)
+    add_scale_bar(ax, picture.crs)
 
 
 def _band_widths(layer: Layer, amounts: Any) -> FloatArray:
@@ -106,6 +109,8 @@ def _draw_layer(layer: Layer, ax: Axes, side: int, zorder: float) -> None:
         x, y = shapely.get_coordinates(parts[points]).T
         size = (3 * widths[rows[points]]) ** 2
         ax.scatter(x, y, s=size, c=colours[rows[points]], edgecolors="white", lw=0.5, **common)
+        if layer.lettered and layer.titles is not None:
+            add_names(ax, parts[points], layer.titles.iloc[rows[points]])
     drawn = np.flatnonzero(~points & (widths[rows] > 0))
     drawn = drawn[np.lexsort((widths[rows[drawn]], classes[rows[drawn]]))]
     if not len(drawn):
@@ -119,6 +124,8 @@ def _draw_layer(layer: Layer, ax: Axes, side: int, zorder: float) -> None:
     else:
         distances = side * (_inner_edges(layer, widths) + widths / 2 + _GAP)
         ax.add_collection(_Bands(lines, distances[rows], **common))
+        if layer.lettered and layer.amount is not None:
+            add_figures(ax, lines, layer.amount[rows], (distances + side * widths / 2)[rows])
 
 
 def _inner_edges(layer: Layer, widths: FloatArray) -> FloatArray:
@@ -146,9 +153,11 @@ def _legend_rows(layer: Layer) -> Iterator[tuple[Line2D | None, str]]:
         style["ls"] = "--"
     if shapely.get_dimensions(layer.shapes).max(initial=POINT) == POINT:
         style = {"lw": 0, "marker": "o", "markersize": 4}
-    for colour, label in zip(layer.colours[::-1], layer.labels[::-1], strict=False):
+    for at, label in reversed(list(enumerate(layer.labels))):
+        count = f" ({counted(layer.counts[at], 'link')})" if layer.counts else ""
         if label:
-            yield Line2D([], [], color=colour, solid_capstyle="butt", **style), label
+            mark = Line2D([], [], color=layer.colours[at], solid_capstyle="butt", **style)
+            yield mark, label + count
     if layer.amount is not None and layer.amount.any():
         yield None, layer.amount_title
         for amount in legend_amounts(largest_amount(layer)):

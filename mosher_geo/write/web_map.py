@@ -52,15 +52,15 @@ def loads_map(
     leaflet: PathLike | None = None,
     through: Through | None = None,
     title: str | None = None,
+    credit: str | None = None,
 ) -> folium.Map:
     """The loading map.
 
     `through` maps rows of `loads.links` to the rows and flows of the traffic that uses them,
     which a click on such a link draws.
     """
-    picture = loads_picture(loads, through)
     return WebMap(
-        replace(picture, title=title or picture.title),
+        loads_picture(loads, through, title, credit),
         driving_side=driving_side,
         tiles=tiles,
         leaflet=leaflet,

@@ -22,7 +22,7 @@ from mosher_geo.write.picture import Picture
 from mosher_geo.write.web_data import choose_plane, pack_layer, pack_shapes, script_json
 from mosher_geo.write.web_tiles import CLOSEST_ZOOM, base_layers
 
-_SCRIPTS = ("unpack.js", "paint.js", "layers.js", "panel.js", "page.js")
+_SCRIPTS = ("unpack.js", "paint.js", "lettering.js", "layers.js", "panel.js", "page.js")
 _LEAFLET = ("leaflet", "leaflet_css")  # Folium's names for the two links
 
 
@@ -115,6 +115,7 @@ class WebMap(folium.Map):
                 "closestZoom": CLOSEST_ZOOM if on_earth else None,
                 "paper": palette.PAPER,
                 "trace": palette.TRACE,
+                "ink": palette.INK,
                 "shapes": [pack_shapes(array, plane) for array in shapes.values()],
             }
         )

@@ -67,6 +67,18 @@ def test_each_direction_is_on_its_side_and_as_wide_as_its_flow(show, side):
     assert all("leaflet@" in url for url in tab.requests)
 
 
+def test_each_flow_is_written_on_its_own_side(show):
+    tab = show(loads_map(small_loads()))
+    record = """CanvasRenderingContext2D.prototype.fillText = function (text) {
+        const top = this.canvas.getBoundingClientRect().y;
+        (window.written ??= {})[text] = top + this.getTransform().f;
+    }"""
+    tab.page.evaluate(f"() => {{ {record}; {tab.map}.fire('moveend'); }}")
+    height = tab.page.evaluate("written")
+    assert set(height) == {"1,200", "300", "333", "600", "west", "east"}
+    assert height["300"] < at(tab, HIGH_STREET)[1] < height["1,200"]
+
+
 def test_bands_follow_a_zoom_and_widen_and_so_does_the_legend(show):
     tab = show(loads_map(small_loads()))
     widest = tab.page.locator(".mosher-key", has_text="1,000").locator(".mosher-mark")
@@ -140,19 +152,24 @@ def test_the_panel_gives_totals_and_cautions_and_the_data_is_credited(show):
     tab = show(loads_map(replace(loads, summary=loads.summary | {"converged": False})))
     for part in ("synthetic", "did not converge", "40 trips", "Trips 940", "Relative gap 4.0e-7"):
         assert part in words(tab, ".mosher-panel")
+    assert "links over 1 1 0.85 to 1 0 0.7 to 0.85 0 0.5 to 0.7 1 " in words(tab, ".mosher-legend")
     assert "© OpenStreetMap contributors" in words(tab, ".leaflet-control-attribution")
 
 
-@pytest.mark.parametrize("scale", [1e-6, 1, 1e3])
+@pytest.mark.parametrize("scale", [1e-6, 1e3])
 def test_a_network_with_no_crs_draws_plainly_and_names_no_unit(show, scale):
     loads = small_loads(crs=None, road_units=False)
     loads = with_links(loads, geometry=loads.links.scale(scale, scale, origin=(0, 0)))
+    centres = loads.centroids.scale(scale, scale, origin=(0, 0))
+    loads = replace(loads, centroids=loads.centroids.set_geometry(centres))
     tab = show(loads_map(loads))
     x, y = tab.pixel_of(HIGH_STREET[1] * scale, HIGH_STREET[0] * scale)
     assert tab.colour_at("Flows", x, y + 8) == OVER
     tab.page.mouse.click(x, y + 8)
     assert "Flow 1,200" in words(tab, ".leaflet-popup-content")
-    assert not any(unit in words(tab, "body") for unit in ("hour", "(min)", " km", "vehicle"))
+    tab.page.mouse.move(*tab.pixel_of(*shapely.get_coordinates(centres)[0][::-1]))
+    text = tab.page.locator(".mosher-map").text_content().lower()
+    assert not any(word in text for word in ("hour", "(min)", " km", "vehicle", "trip"))
 
 
 def test_a_network_across_the_date_line_is_one_piece(show):

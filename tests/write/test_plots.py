@@ -40,9 +40,28 @@ def test_the_printed_map_carries_the_legend_the_cautions_and_the_credit(ax, tmp_
     plot_loads(small_loads(synthetic=True, credit=r"© $\nothing$"), ax)
     ax.figure.savefig(tmp_path / "map.pdf")
     legend = ax.get_legend()
-    assert {"over 1", "Flow (per hour)", "1,000"} <= {text.get_text() for text in legend.texts}
+    assert {"over 1 (1 link)", "Flow (per hour)", "1,000"} <= {
+        text.get_text() for text in legend.texts
+    }
     assert "synthetic" in legend.get_title().get_text()
     assert ax.get_xlabel() == r"© $\nothing$"
+
+
+def test_a_small_network_has_its_flows_and_zones_written_on_it(ax):
+    plot_loads(small_loads(), ax, title="Morning peak", credit="The county")
+    rise = {text.get_text(): text.xyann[1] for text in ax.texts}
+    assert set(rise) == {"1,200", "300", "333", "600", "west", "east"}
+    assert rise["1,200"] < 0 < rise["300"]
+    assert (ax.get_title("left"), ax.get_xlabel()) == ("Morning peak", "The county")
+
+
+def test_the_scale_bar_measures_the_ground_not_the_projection(ax):
+    loads = small_loads()
+    layers = {name: getattr(loads, name).to_crs(3857) for name in ("links", "centroids")}
+    (bar,) = plot_loads(small_loads(**layers), ax).artists
+    assert bar.txt_label.get_text() == "200 m"
+    drawn = bar.size_bar.get_children()[0].get_width()
+    assert drawn == pytest.approx(200 / np.cos(np.radians(55.95)), rel=0.005)
 
 
 def test_a_result_with_no_geometry_names_the_option(ax):

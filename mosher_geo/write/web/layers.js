@@ -1,7 +1,7 @@
 // A layer of features on one canvas.
 
 const MARGIN = 120; // pixels drawn past each edge, so that a short drag shows no gap
-const ARROW_FROM = 6, RING_RADIUS = 8; // pixels
+const ARROW_FROM = 6, LETTERED_FROM = 2, RING_RADIUS = 8; // pixels
 const BATCH = 200; // lines to a stroke: browsers are slow with very many, and with one
 
 const CanvasLayer = L.Layer.extend({
@@ -109,13 +109,28 @@ const CanvasLayer = L.Layer.extend({
     this.gap = data.bands ? Math.max(this.bandWidth(data.bands.largest) / 30, 0.25) : 0.3;
     if (this.beside) this.restack();
     if (data.fill) this.fillAreas(context);
+    const figures = [], names = [];
     for (const { colour, width, parts } of this.batches()) {
       const points = parts.filter((part) => shapes.kinds[part] === POINT);
       const lines = parts.filter((part) => shapes.kinds[part] !== POINT);
       Object.assign(context, { strokeStyle: colour, fillStyle: colour, globalAlpha: data.opacity });
-      this.strokeLines(context, lines.map((part) => this.lineOf(part, width)), width);
+      const drawn = lines.map((part) => this.lineOf(part, width));
+      this.strokeLines(context, drawn, width);
       this.fillPoints(context, points, width);
+      if (!data.lettered) continue;
+      for (const part of points) {
+        names.push(nameAt(this.view.line(shapes, part, 0), this.title(shapes.rows[part])));
+      }
+      // Only a band that stands out gets a figure, so more appear as the map is zoomed in.
+      if (!this.amounts || width < LETTERED_FROM) continue;
+      drawn.forEach((line, at) => {
+        const amount = (this.trace ?? this.amounts)[shapes.rows[lines[at]]];
+        figures.push(figureBeside(line, width, this.page.side, amount));
+      });
     }
+    const largestFirst = figures.filter(Boolean).sort((a, b) => b.amount - a.amount);
+    letter(context, largestFirst, FIGURES_APART, this.page.data.ink);
+    letter(context, names, NAMES_APART, this.page.data.ink);
   },
 
   strokeLines(context, lines, width) {

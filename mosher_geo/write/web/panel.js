@@ -31,25 +31,27 @@ function describe(layer, row, brief) {
   return box;
 }
 
-function keyRow(colour, height, label, shape = "") {
+function keyRow(colour, height, label, shape = "", count = "") {
   const mark = element("span", "mark");
   Object.assign(mark.style, { color: colour, height: `${height}px` });
   mark.dataset.shape = shape;
-  return element("div", "key", mark, element("span", "", label));
+  return element("div", "key", mark, element("span", "", label), element("span", "count", count));
 }
 
 function legendOf(layer) {
   const { data, shapes, trace } = layer, sections = [];
-  const add = (title, rows) => {
-    const heading = title ? [element("div", "heading", title)] : [];
+  const add = (title, rows, aside = "") => {
+    const heading = title ? [element("div", "heading", title, element("span", "count", aside))] : [];
     if (rows.length) sections.push(element("div", title ? "scale" : "keys", ...heading, ...rows));
   };
   const traced = layer.page.data.trace;
   const shape = shapes.kinds.every((kind) => kind === POINT) ? "dot" : data.dashed ? "dash" : "";
   const height = { dot: 9, dash: 2 }[shape] ?? (data.bands ? 8 : 4);
-  const keys = data.labels.map((label, at) => label && keyRow(data.colours[at], height, label, shape));
+  const count = (at) => data.counts[at]?.toLocaleString("en");
+  const key = (label, at) => label && keyRow(data.colours[at], height, label, shape, count(at));
+  const keys = data.labels.map(key);
   if (trace) add("", [keyRow(traced, 8, "Flow that uses the selected link")]);
-  else add(data.colourTitle, keys.filter(Boolean).reverse());
+  else add(data.colourTitle, keys.filter(Boolean).reverse(), data.counts.length ? "links" : "");
   if (data.bands) {
     const colour = trace ? traced : data.colours.length > 1 ? "#5c6470" : data.colours[0];
     const sample = (amount) => keyRow(colour, layer.bandWidth(amount), formatted(amount));
