@@ -6,9 +6,10 @@ from mosher_geo.model.case import Case
 from mosher_geo.model.errors import raise_faults
 from mosher_geo.model.settings import Settings
 from mosher_geo.results.run import Run
-from mosher_geo.solve.equilibrium import Control, solve
+from mosher_geo.solve.equilibrium import Control
 from mosher_geo.solve.generated_routes import Start
 from mosher_geo.solve.problem import Problem
+from mosher_geo.study.limits import solve_within_limits
 
 
 def solve_problem(
@@ -24,7 +25,7 @@ def solve_problem(
         from mosher_geo.study.path_sets import solve_on_paths
 
         return solve_on_paths(case, problem, control, paths)
-    return Run(case, problem, solve(problem, control, start))
+    return solve_within_limits(case, problem, control, start=start)
 
 
 def _refuse_for_classic(settings: Settings, paths: Any) -> None:

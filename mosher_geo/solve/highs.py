@@ -1,0 +1,59 @@
+"""Linear and mixed-integer programs, handed to HiGHS."""
+
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import csc_array
+
+from mosher_geo.model.arrays import BoolArray, FloatArray
+
+TOLERANCE = 1e-9
+
+
+class Program(NamedTuple):
+    """Least `cost`·x, with x from zero to `most`, and `matrix`·x from `low` to `high`."""
+
+    cost: FloatArray  # [column]
+    most: FloatArray  # [column]
+    matrix: Any  # [row, column]: a SciPy sparse array
+    low: FloatArray  # [row]
+    high: FloatArray  # [row]
+    whole: BoolArray | None = None  # [column]
+
+
+class Answer(NamedTuple):
+    """The best values found."""
+
+    values: FloatArray  # [column]
+    duals: FloatArray  # [row]: what a rise in its bound adds to the cost
+    cost: float
+    optimal: bool
+
+
+def minimise(program: Program, **options: object) -> Answer | None:
+    """None where no values that meet the rows were found. `options` are those of HiGHS."""
+    solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    usual = {
+        "output_flag": False,
+        "primal_feasibility_tolerance": TOLERANCE,
+        "dual_feasibility_tolerance": TOLERANCE,
+    }
+    for name, value in (usual | options).items():
+        solver.setOptionValue(name, value)
+    matrix, columns = csc_array(program.matrix), len(program.cost)
+    whole = np.zeros(columns) if program.whole is None else program.whole
+    solver.passModel(
+        *(columns, len(program.low), matrix.nnz),
+        *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
+        *(program.cost, np.zeros(columns), program.most, program.low, program.high),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+        whole.astype(np.int32),
+    )
+    solver.run()
+    info, found = solver.getInfo(), solver.getSolution()
+    optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    values = np.clip(found.col_value, 0.0, program.most)
+    return Answer(values, np.array(found.row_dual), info.objective_function_value, optimal)

@@ -1,0 +1,110 @@
+"""Solve a problem that has limits, or give the verdict where its demand does not fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mosher_geo.model.arrays import FloatArray
+from mosher_geo.model.case import Case
+from mosher_geo.model.errors import InputError, MosherGeoError
+from mosher_geo.model.notes import Note
+from mosher_geo.results.run import Run, Shortfall
+from mosher_geo.solve.equilibrium import Control, equilibrate, solve
+from mosher_geo.solve.generated_routes import Start
+from mosher_geo.solve.problem import Problem, Solution, dot
+from mosher_geo.study.shortfall import shortfall_note, strict_limits, widening_costs
+
+if TYPE_CHECKING:  # these load SciPy and HiGHS, which a run that plainly fits does not need
+    from mosher_geo.solve.listed_routes import PathSet
+    from mosher_geo.solve.path_finder import PathFinder
+    from mosher_geo.solve.path_flows import PathFlows
+    from mosher_geo.solve.verdict import Fit, Verdict
+
+
+class _DoesNotFitError(Exception):
+    """Ends the solver's search for flows that do not exist."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitting:
+    """The way to solve one case's problems: over the whole network, or on `listed` paths."""
+
+    case: Case
+    control: Control
+    listed: PathSet | None = None
+
+    def solve(self, problem: Problem, start: Start | None = None) -> Run:
+        """The exact test is made only if the solver doubts that the demand fits."""
+        tested: list[tuple[Verdict, Fit]] = []
+
+        def check_fit(flow: FloatArray) -> None:
+            from mosher_geo.solve.verdict import Verdict
+
+            strict = strict_limits(self.case, problem.costs)
+            verdict = Verdict(self.finder(problem), strict, flow, self.control.stopped)
+            tested.append((verdict, fit := verdict.fit()))
+            if fit.share < 1:
+                raise _DoesNotFitError
+
+        try:
+            solution = self.balanced(problem, replace(self.control, check_fit=check_fit), start)
+        except _DoesNotFitError:
+            return self._short(problem, *tested[0])
+        except MosherGeoError as error:
+            if not tested or isinstance(error, InputError):
+                raise
+            return self._unbalanced(problem, tested[0][1].flows)
+        return Run(self.case, problem, solution)
+
+    def finder(self, problem: Problem) -> PathFinder:
+        """The paths that are open to the problem's trips."""
+        from mosher_geo.solve.path_finder import PathFinder
+
+        return PathFinder(problem, self.listed)
+
+    def balanced(self, problem: Problem, control: Control, start: Start | None = None) -> Solution:
+        """Run the solver."""
+        if self.listed is None:
+            return solve(problem, control, start)
+        from mosher_geo.solve.listed_routes import ListedRoutes
+
+        return equilibrate(problem, ListedRoutes(problem, self.listed), control)
+
+    def _short(self, problem: Problem, verdict: Verdict, fit: Fit) -> Run:
+        from mosher_geo.solve.path_solution import carrying, path_solution
+
+        unit_cost, weighed = widening_costs(self.case, problem.costs)
+        extra, widened = verdict.least_widening(unit_cost)
+        if self.case.settings.integer:
+            extra = np.ceil(extra - 1e-9) + 0.0
+        flows, priced = verdict.most_served(widened)
+        finder = self.finder(problem)
+        if self.case.settings.allow_unserved:
+            loaded = carrying(finder, flows)
+            try:
+                run = Run(self.case, loaded, self.balanced(loaded, self.control))
+            except InputError:
+                raise
+            except MosherGeoError:
+                run = self._unbalanced(problem, flows)
+        else:
+            run = Run(self.case, *path_solution(finder, flows))
+        # Of links in a row that are equally full, only one need have a price.
+        saturated = priced | (verdict.full(flows) & (extra > 0))
+        run = replace(run, shortfall=Shortfall(fit.share, saturated, extra))
+        figures = {"extra_capacity": float(extra.sum()), "widening_cost": dot(extra, unit_cost)}
+        return replace(run, notes=(shortfall_note(run, weighed), *run.notes), figures=figures)
+
+    def _unbalanced(self, problem: Problem, flows: PathFlows) -> Run:
+        """The exact test's own routing, for when the solver finds none within the limits."""
+        from mosher_geo.solve.path_solution import path_solution
+
+        message = (
+            "The trips lie so close to the links' limits that their costs could not be balanced. "
+            "The flows are within the limits, and no more than that. Lower the demand a little."
+        )
+        note = Note("at_the_limit", 1, message, "warning")
+        return Run(self.case, *path_solution(self.finder(problem), flows), notes=(note,))
