@@ -18,7 +18,7 @@ from mosher_geo.read.osm_tags import HIGHWAYS
 
 HERE = Path(__file__).parent
 
-# Each total loads the busiest road to about 0.9 of its capacity: see README.md.
+# Each total loads the busiest road to just under its capacity: see README.md.
 COQUIMBO_TRIPS = 30_000
 HELSINKI_TRIPS = 3_000
 

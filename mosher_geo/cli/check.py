@@ -27,6 +27,7 @@ def check(
     import mosher_geo as mg
     from mosher_geo.cli import inputs
     from mosher_geo.cli.report import print_json, print_notes, say
+    from mosher_geo.write.atomic import all_or_none
     from mosher_geo.write.export import check_target
 
     outputs = outputs or []
@@ -39,11 +40,13 @@ def check(
         check_target(path, findings._inputs)
 
     print_notes(findings.notes)
-    for path in sorted(outputs, key=lambda path: path.suffix.lower() != ".html"):
-        if path.suffix.lower() == ".html":
-            findings.map(tiles=drawing.tiles, leaflet=drawing.leaflet).save(path)
-        else:
-            print_notes(findings.to_file(path))
+    with all_or_none():
+        for path in dict.fromkeys(outputs):
+            if path.suffix.lower() == ".html":
+                findings.map(tiles=drawing.tiles, leaflet=drawing.leaflet).save(path)
+            else:
+                print_notes(findings.to_file(path))
+    for path in outputs:
         say(f"Wrote {path}", err=True)
     if as_json:
         table = findings.problems.drop(columns="geometry").astype(object)

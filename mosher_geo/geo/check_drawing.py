@@ -121,9 +121,9 @@ def _crossings(network: Network, links: IntArray) -> list[pd.DataFrame]:
     meet = shapely.intersects(_lines(network, one), _lines(network, other))
     one, other = one[meet], other[meet]
     if len(one):
-        levels = (road_levels(network.attributes.iloc[rows]).mean(axis=1) for rows in (one, other))
-        level = np.equal(*levels)
-        one, other = one[level], other[level]
+        level = road_levels(network.attributes).mean(axis=1)
+        on_a_level = level[one] == level[other]
+        one, other = one[on_a_level], other[on_a_level]
     spots = shapely.point_on_surface(
         shapely.intersection(_lines(network, one), _lines(network, other))
     )

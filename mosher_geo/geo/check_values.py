@@ -13,7 +13,7 @@ from mosher_geo.model.network import Network
 SPEEDS = (3.0, 180.0)  # km/h
 CAPACITIES = (50.0, 20_000.0)  # an hour, in one direction
 _SHORT = 0.02  # km: on a link shorter than this, a rounded time or a delay makes any speed
-_NEEDS_NO_CAPACITY = ("constant", "linear", "step")
+NEEDS_NO_CAPACITY = ("constant", "linear", "step")
 
 
 def value_problems(network: Network) -> list[pd.DataFrame]:
@@ -32,7 +32,7 @@ def value_problems(network: Network) -> list[pd.DataFrame]:
             road & np.isfinite(capacity) & ((capacity < CAPACITIES[0]) | (capacity > CAPACITIES[1]))
         )
     if wrong.any():
-        wrong &= ~links["cost_function"].isin(_NEEDS_NO_CAPACITY).to_numpy()
+        wrong &= ~links["cost_function"].isin(NEEDS_NO_CAPACITY).to_numpy()
     return found + _rows(
         network, "capacity", wrong, lambda row: f"has a capacity of {capacity[row]:,g}"
     )

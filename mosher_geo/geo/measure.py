@@ -14,6 +14,8 @@ from mosher_geo.model.arrays import FloatArray, GeometryArray
 from mosher_geo.model.errors import InputError
 
 _SCALE_ERROR = 0.01  # a projection that stretches the ground by less than this is used as it is
+_DEGREES = (360.001, 90.001)
+_LEAST_STEP = 0.1  # metres or feet, from a usual vertex to the next
 _SAMPLE = 1000  # points enough to find the middle of a layer
 
 
@@ -46,17 +48,6 @@ def ground_distances(start: FloatArray, end: FloatArray, crs: Any) -> FloatArray
     return _between(_on_the_ground(start, crs), _on_the_ground(end, crs), crs)
 
 
-def metric_crs(geometry: GeometryArray, crs: Any) -> pyproj.CRS:
-    """A CRS whose unit is a true metre around this geometry: `crs` itself, if that is one.
-
-    A local grid that is not tied to the Earth comes back as it is.
-    """
-    own, points = parse_crs(crs), _sample(shapely.get_coordinates(geometry))
-    if own.geodetic_crs is None or (_unit(own) == 1 and _is_true_to_scale(points, own)):
-        return own
-    return _centred_on(points, own)
-
-
 def reproject(geometry: GeometryArray, from_crs: Any, to_crs: Any) -> GeometryArray:
     """The same geometry in another CRS. With either CRS unknown, it is left as it is."""
     if from_crs is None or to_crs is None or parse_crs(from_crs) == parse_crs(to_crs):
@@ -83,12 +74,19 @@ def plane_around(points: FloatArray, crs: Any) -> Plane:
 
 
 def lies_on_earth(points: FloatArray, crs: Any) -> bool:
-    """False where these rows of x and y cannot be in this CRS, as metres cannot be degrees."""
+    """False where these rows of x and y cannot be in this CRS, as metres cannot be degrees.
+
+    Degrees are told from metres by their small range, and by steps of a few centimetres.
+    """
     crs = parse_crs(crs)
     if not len(points) or not np.isfinite(points).all():
         return not len(points)
     extremes = points[[*points.argmin(axis=0), *points.argmax(axis=0)]]
-    limit = np.inf if crs.geodetic_crs is None else np.array([360.001, 90.001])
+    if crs.is_projected and (np.abs(extremes) < _DEGREES).all():
+        steps = np.abs(np.diff(points, axis=0)).max(axis=1)
+        if steps.any() and np.median(steps[steps > 0]) < _LEAST_STEP:
+            return False
+    limit = np.inf if crs.geodetic_crs is None else _DEGREES
     return bool((np.abs(_on_the_ground(extremes, crs)) < limit).all())
 
 

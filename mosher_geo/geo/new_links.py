@@ -10,9 +10,9 @@ from mosher_geo.geo.cut import cut_links
 from mosher_geo.geo.link_shapes import link_lines, node_points, spots_at
 from mosher_geo.geo.measure import ground_distances, plane_around, reproject
 from mosher_geo.geo.named_nodes import APART
-from mosher_geo.model.arrays import FloatArray, GeometryArray, IntArray
+from mosher_geo.model.arrays import BoolArray, FloatArray, GeometryArray, IntArray
 from mosher_geo.model.errors import InputError, counted, listing
-from mosher_geo.model.ids import id_text, match_ids
+from mosher_geo.model.ids import UNKNOWN, id_text, match_ids
 from mosher_geo.model.network import Network
 from mosher_geo.model.notes import Note
 from mosher_geo.model.zones import NO_NODE
@@ -25,8 +25,13 @@ def join_links(network: Network, new: Network, *, reach: float) -> tuple[Network
     of, or -1. Lines that only cross are not joined.
     """
     points = _places(network, new)
-    node = _named(network, new, points)
-    ids = _free_ids(new.nodes["node_id"], network.nodes["node_id"], node == NO_NODE)
+    ids, taken = new.nodes["node_id"], network.nodes["node_id"]
+    # Junctions found from geometry have made-up ids, which match nothing.
+    is_named = new.crs is None or not ids.astype(str).str.fullmatch(r"n\d+").all()
+    node = _named(network, new, points) if is_named else np.full(len(ids), NO_NODE)
+    if not is_named and taken.dtype.kind == "i":
+        ids = _numbered(ids, taken)
+    ids = _free_ids(ids, taken, node == NO_NODE)
     ends = pd.DataFrame({"node_id": ids, "x": points[:, 0], "y": points[:, 1], "through": True})
     cut = replace(network, attributes=pd.DataFrame({"row": network.links.index}))
     loose = np.flatnonzero((node == NO_NODE) & np.isfinite(points).all(axis=1))
@@ -39,19 +44,28 @@ def join_links(network: Network, new: Network, *, reach: float) -> tuple[Network
     nodes = _stacked(cut.nodes, ends[~joined], "node_id")
     tail, head = np.append(cut.tail, node[new.tail]), np.append(cut.head, node[new.head])
 
-    link_ids = _free_ids(new.links["link_id"], network.links["link_id"], None)
+    every = np.ones(len(new.links), np.bool_)
+    link_ids = _free_ids(new.links["link_id"], network.links["link_id"], every)
     links = _stacked(cut.links, new.links.assign(link_id=link_ids), "link_id")
+    notes = _notes(network, new, joined, reach)
+    if not link_ids.equals(new.links["link_id"]):
+        renamed = link_ids.unique()
+        message = (
+            f"{new.source}: {counted(len(renamed), 'new link')} took other ids "
+            f"({listing(renamed)}), since the network has their own in use."
+        )
+        notes.append(Note("renamed_links", len(renamed), message))
     links["from_node"], links["to_node"] = (nodes["node_id"].array[end] for end in (tail, head))
     row = cut.attributes["row"].to_numpy()
     whole = replace(
         cut,
         links=links,
-        attributes=pd.concat([network.attributes.iloc[row], new.attributes], ignore_index=True),
+        attributes=_attributes(network, row, new),
         nodes=nodes,
         tail=tail,
         head=head,
         files=network.files + new.files,
-        notes=(*network.notes, *new.notes, *_notes(network, new, joined, reach)),
+        notes=(*network.notes, *new.notes, *notes),
     )
     if cut.geometry is not None:
         drawn = _drawn(new, network, node_points(whole)[node])
@@ -74,24 +88,36 @@ def _named(network: Network, new: Network, points: FloatArray) -> IntArray:
     theirs = node_points(network)[node]
     both = np.flatnonzero((node != NO_NODE) & np.isfinite(points + theirs).all(axis=1))
     if len(both):
-        node[both[1000 * ground_distances(points[both], theirs[both], network.crs) > APART]] = (
-            NO_NODE
-        )
+        metres = 1000 * ground_distances(points[both], theirs[both], network.crs)
+        node[both[metres > APART]] = NO_NODE
     return node
 
 
-def _free_ids(wanted: pd.Series, taken: pd.Series, needed: np.ndarray | None) -> pd.Series:
-    """The ids as they are, or each marked as new if any that is needed is in use."""
+def _free_ids(wanted: pd.Series, taken: pd.Series, needed: BoolArray) -> pd.Series:
+    """The ids as they are, unless one that is needed is in use. Numbers then go on from the last."""
     known = pd.Index(taken.unique())
-    while (match_ids(wanted if needed is None else wanted[needed], known) != -1).any():
+    while (match_ids(wanted[needed], known) != UNKNOWN).any():
+        if known.dtype.kind == "i" and wanted.dtype.kind == "i":
+            return _numbered(wanted, known)
         wanted = "new " + wanted.map(id_text)
     return wanted
+
+
+def _numbered(wanted: pd.Series, taken: pd.Series | pd.Index) -> pd.Series:
+    return pd.Series(pd.factorize(wanted)[0] + 1 + taken.max())
 
 
 def _stacked(old: pd.DataFrame, new: pd.DataFrame, ids: str) -> pd.DataFrame:
     """One table under the other. Ids of two types all become text."""
     both = pd.concat([old, new] if len(new) else [old], ignore_index=True)
     return both.assign(**{ids: both[ids].map(id_text)}) if both[ids].dtype == object else both
+
+
+def _attributes(network: Network, row: IntArray, new: Network) -> pd.DataFrame:
+    """The user's columns of both. Those that only repeat our ids are left out."""
+    parts = [network.attributes.iloc[row], new.attributes]
+    ids = ["link_id", "from_node", "to_node"]
+    return pd.concat([part.drop(columns=ids, errors="ignore") for part in parts], ignore_index=True)
 
 
 def _drawn(new: Network, network: Network, places: FloatArray) -> GeometryArray:
@@ -122,7 +148,7 @@ def _why_apart(network: Network, points: FloatArray, reach: float) -> str:
     )
 
 
-def _notes(network: Network, new: Network, joined: np.ndarray, reach: float) -> list[Note]:
+def _notes(network: Network, new: Network, joined: BoolArray, reach: float) -> list[Note]:
     count = int(joined.sum())
     message = (
         f"{new.source}: joined {counted(new.links['link_id'].nunique(), 'new link')} to the "

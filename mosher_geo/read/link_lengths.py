@@ -38,18 +38,21 @@ def checked_lengths(cells: LinkCells, ground: FloatArray, ids: pd.Series) -> Flo
     return np.where(np.isnan(lengths) | ((lengths == 0) & (ground > 0)), ground, lengths)
 
 
+def fitting_unit(per_km: float) -> tuple[str, float]:
+    """The name and size of the unit that has about this many to the kilometre, or "" and NaN."""
+    units = usual_units("length").items()
+    return next(((u, s) for u, s in units if _FITS[0] <= per_km * s <= _FITS[1]), ("", np.nan))
+
+
 def _unit_sizes(
     cells: LinkCells, per_km: FloatArray, sizes: FloatArray, compared: FloatArray
 ) -> FloatArray:
     """[link]: the size of the unit, as stated unless the geometry shows another. NaN if none."""
     name, count, usual = cells.found.columns["length"], len(per_km), float(np.median(per_km))
-    fitting = [
-        (u, s) for u, s in usual_units("length").items() if _FITS[0] <= usual * s <= _FITS[1]
-    ]
-    unit, size = fitting[0] if fitting else ("", np.nan)
+    unit, size = fitting_unit(usual)
     links = counted(count, "directed link")
     if np.isnan(compared).any():
-        if fitting:
+        if unit:
             cells.note(
                 "length_unit", count, f"the lines show that '{name}' is in {unit} ({links})."
             )
@@ -59,7 +62,7 @@ def _unit_sizes(
         return np.where(np.isnan(sizes), size, sizes)
     stated = float(np.median(per_km * compared))
     is_plain = abs(usual * size - 1) < 0.05 or not 0.4 < stated < 2.5
-    if fitting and is_plain and not _FITS[0] <= stated <= _FITS[1]:
+    if unit and is_plain and not _FITS[0] <= stated <= _FITS[1]:
         text = f"the lines show that '{name}' is in {unit}, not the unit stated ({links})."
         cells.note("length_unit", count, text, warn=True)
         return np.full(len(sizes), size)

@@ -8,9 +8,10 @@ _NAMES = {
     "link_id": "link_no link_num edge_id arc_id | id link no | road_id segment_id seg_id osm_id "
     "| fid objectid gid",
     "from_node": "from_node_id from_node_no a_node node_a init_node start_node f_node from_id "
-    "node_from source_node tail_node f_junction | from a u source tail start i",
+    "node_from source_node tail_node f_junction | from a u source tail start i "
+    "origin orig",
     "to_node": "to_node_id to_node_no b_node node_b term_node end_node t_node to_id "
-    "node_to target_node head_node t_junction | to b v target head end j",
+    "node_to target_node head_node t_junction | to b v target head end j destination dest",
     "oneway": "is_oneway one_way_dir | directed",
     "two_way": "is_two_way bidirectional both_ways",
     "direction": "dir dir_travel travel_dir traf_dir traffic_dir flow_dir",

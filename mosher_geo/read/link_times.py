@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from mosher_geo.geo.check_values import NEEDS_NO_CAPACITY, SPEEDS
 from mosher_geo.geo.problems import LinkNote
 from mosher_geo.model.arrays import BoolArray, FloatArray
 from mosher_geo.model.errors import counted, listing, raise_faults
 from mosher_geo.model.link_checks import link_fault
+from mosher_geo.read.columns import name_key
 from mosher_geo.read.link_cells import LinkCells
 from mosher_geo.read.link_lengths import checked_lengths
 from mosher_geo.read.road_classes import CONNECTOR, class_table, fill_by_class, usual_classes
 from mosher_geo.read.units import FOOT, MILE
-
-_NEEDS_NO_CAPACITY = ("constant", "linear", "step")
 
 
 def times_and_capacities(
@@ -30,6 +30,7 @@ def times_and_capacities(
         length, usual_speed, in_km = _plain_lengths(cells, speed_unit)
     else:
         length, usual_speed, in_km = checked_lengths(cells, ground, links["link_id"]), 1.0, True
+        _question_minutes(cells, np.where(np.isnan(time_unit), time, np.nan), length)
     length = cells.with_default("length", length)
     speed = _checked_speeds(cells, links, speed * np.nan_to_num(speed_unit, nan=usual_speed), time)
     time = cells.with_default("free_flow_time", time, where=np.isnan(speed))
@@ -72,6 +73,20 @@ def _plain_lengths(cells: LinkCells, speed_unit: FloatArray) -> tuple[FloatArray
     return length * length_size, size, True
 
 
+def _question_minutes(cells: LinkCells, time: FloatArray, length: FloatArray) -> None:
+    """Warn where times with no unit make sense as seconds or as hours, and none as minutes."""
+    known = (time > 0) & (length > 0)
+    speed = float(np.median(60 * length[known] / time[known])) if known.any() else np.nan
+    for unit, factor in (("s", 60), ("h", 1 / 60)):
+        if not SPEEDS[0] <= speed <= SPEEDS[1] and SPEEDS[0] <= speed * factor <= SPEEDS[1]:
+            count = int(known.sum())
+            text = (
+                f"took {counted(count, 'time')} as minutes, which makes the usual speed "
+                f"{speed:,.1f} km/h. With --unit time={unit} it would be {speed * factor:.0f}."
+            )
+            cells.note("time_unit", count, text, warn=True)
+
+
 def _checked_speeds(
     cells: LinkCells, links: pd.DataFrame, speed: FloatArray, time: FloatArray
 ) -> FloatArray:
@@ -79,7 +94,9 @@ def _checked_speeds(
     used = np.isnan(time)
     fix = "Correct it, or clear it to take the default."
     raise_faults(cells.source, link_fault(links, used & (speed < 0), "a negative speed", fix))
-    if (zero := used & (speed == 0)).any():
+    # In a column of speed limits, as Geofabrik writes it, zero is the usual blank.
+    is_limit = name_key(cells.found.columns.get("speed")) == "maxspeed"
+    if (zero := used & (speed == 0)).any() and not is_limit:
         ids = tuple(links["link_id"][zero].unique())
         message = (
             f"{cells.source}: a speed of zero was taken as blank on {counted(len(ids), 'link')} "
@@ -127,7 +144,7 @@ def _filled(
     lanes: FloatArray,
     lane_capacity: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
-    needless = links["cost_function"].isin(_NEEDS_NO_CAPACITY).to_numpy() & np.isnan(capacity)
+    needless = links["cost_function"].isin(NEEDS_NO_CAPACITY).to_numpy() & np.isnan(capacity)
     filled = fill_by_class(
         links["road_class"],
         speed=np.where(np.isnan(time), speed, 1.0),

@@ -2,87 +2,88 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mosher_geo.geo.topology import build_topology
-from mosher_geo.model.errors import counted
 from mosher_geo.model.network import Network
-from mosher_geo.model.notes import Note
 from mosher_geo.read.columns import name_key
+from mosher_geo.read.line_features import usable_features
+from mosher_geo.read.line_nodes import named_junctions
+from mosher_geo.read.link_directions import DIRECTION_ROLES
 from mosher_geo.read.link_roles import NAME_TIERS
 from mosher_geo.read.options import NetworkOptions
 from mosher_geo.read.osm_graph import read_edge_layer
 from mosher_geo.read.osm_links import Stretches, Ways, open_ways, road_network, tag_notes
-from mosher_geo.read.osm_tags import KEPT_TAGS, READ_KEYS, Tags, roads_of, tag_key, tag_text
-from mosher_geo.read.vector import read_layer
+from mosher_geo.read.osm_tags import (
+    HIGHWAYS,
+    KEPT_TAGS,
+    READ_KEYS,
+    Tags,
+    roads_of,
+    tag_key,
+    tag_text,
+)
+from mosher_geo.read.vector import Layer
 
 _ID_COLUMNS = ("osm_id", "osm_way_id", "osmid", "@id", "full_id")
 _PACKED_COLUMNS = ("other_tags", "all_tags")
 _PAIR = re.compile(r'"((?:[^"\\]|\\.){0,255}+)"\s*=>\s*"((?:[^"\\]|\\.)*+)"', re.DOTALL)
 
 
-def is_osm_export(frame: pd.DataFrame) -> bool:
-    """Whether a layer has OpenStreetMap's packed tags, or its `highway` tag beside its ids.
+def is_osm_export(frame: pd.DataFrame, named_roles: Collection[str] = ()) -> bool:
+    """Whether a layer has OpenStreetMap's packed tags, or `highway` beside its ids or limits.
 
     A model's network that came from there, and has nodes or directions of its own, is not one.
     """
-    columns = {str(name).lower(): frame[name] for name in frame}
-    if not (
-        {*_PACKED_COLUMNS} & {*columns} or ("highway" in columns and {*_ID_COLUMNS} & {*columns})
-    ):
+    columns = {str(name).lower(): column for name, column in frame.items()}
+    is_packed = bool(columns.keys() & _PACKED_COLUMNS)
+    has_limits = "maxspeed" in columns and columns["maxspeed"].dtype.kind not in "iuf"
+    is_tagged = "highway" in columns and (has_limits or bool(columns.keys() & _ID_COLUMNS))
+    if not (is_packed or (is_tagged and columns["highway"].isin(HIGHWAYS).any())):
         return False
     surest = (name for tier in NAME_TIERS["from_node"][:2] for name in tier)
-    has_nodes = {*map(name_key, surest)} & {*map(name_key, columns)}
-    coded = any(
-        columns[name].dtype.kind in "if" for name in ("dir", "direction") if name in columns
-    )
+    has_own = {*map(name_key, surest), "dir"} & {*map(name_key, columns)}
+    coded = "direction" in columns and columns["direction"].dtype.kind in "if"
     lettered = "oneway" in columns and columns["oneway"].isin(("B", "F", "T", "FT", "TF")).any()
-    return not (has_nodes or coded or lettered)
+    overruled = {"from_node", "to_node", *(() if is_packed else DIRECTION_ROLES)} & {*named_roles}
+    return not (has_own or coded or lettered or overruled)
 
 
-def read_osm_export(
-    frame: Any, options: NetworkOptions, *, source: str, files: Iterable[Path] = ()
-) -> Network:
-    """Apply the tag rules to a GeoDataFrame of ways, and find their junctions from geometry."""
-    layer = read_layer(frame, "roads", crs=options.crs)
-    features, files = layer.attributes, tuple(files)
+def read_osm_export(layer: Layer, options: NetworkOptions) -> Network:
+    """Apply the tag rules to a layer of ways, and find their junctions from geometry."""
+    features, crs, source = layer.attributes, layer.crs, layer.source
     if {"u", "v", "osmid"} <= {*features}:
-        network = read_edge_layer(features, layer.geometry, options, crs=layer.crs, source=source)
-        return replace(network, files=files)
+        network = read_edge_layer(features, layer.geometry, options, crs=crs, source=source)
+        return replace(network, files=layer.files, notes=layer.notes + network.notes)
 
     tags = feature_tags(features)
     roads = roads_of(tags)
-    is_open = open_ways(roads, source)
-    lines = np.where(is_open, layer.geometry, np.array(None))
+    is_usable, notes = usable_features(layer, layer.geometry)
+    lines = np.where(open_ways(roads, source) & is_usable, layer.geometry, np.array(None))
     levels = np.array([_level(own) for own in tags])
-    topology = build_topology(lines, layer.crs, snap=options.snap, levels=levels, source=source)
-    notes = [*tag_notes(roads, source), *topology.notes]
-    if empty := int(is_open.sum()) - len(np.unique(topology.line)):
-        message = f"{source}: left out {counted(empty, 'road')} with no line."
-        notes.append(Note("empty_geometry", empty, message, "warning"))
+    topology = build_topology(lines, crs, snap=options.snap, levels=levels, source=source)
+    places, files = named_junctions(topology, layer, options)
 
     names = {str(name).lower(): name for name in features}
     unpacked = pd.DataFrame(tags, columns=[key for key in KEPT_TAGS if key not in names])
     attributes = features.join(unpacked.dropna(axis=1, how="all"))
-    x, y = topology.points.T
     network = road_network(
         Ways.of(_way_ids(features, names), roads, attributes),
         Stretches(
             topology.line, topology.tail, topology.head, topology.geometry, share=topology.share
         ),
-        pd.DataFrame({"node_id": np.arange(1, len(x) + 1), "x": x, "y": y}),
+        places,
         options,
-        crs=layer.crs,
+        crs=crs,
         source=source,
-        notes=notes,
+        notes=[*layer.notes, *notes, *tag_notes(roads, source), *topology.notes],
     )
-    return replace(network, files=files)
+    return replace(network, files=layer.files + files)
 
 
 def feature_tags(features: pd.DataFrame) -> list[Tags]:
@@ -120,6 +121,6 @@ def _level(tags: Tags) -> float:
 
 def _way_ids(features: pd.DataFrame, names: dict[str, Any]) -> Any:
     """The first column of ids that has no blank, else the features' numbers."""
-    columns = (features[names[name]] for name in _ID_COLUMNS if name in names)
+    columns = (features[names[name]] for name in ("link_id", *_ID_COLUMNS, "id") if name in names)
     whole = (column.to_numpy() for column in columns if column.notna().all())
     return next(whole, np.arange(1, len(features) + 1))

@@ -1,5 +1,6 @@
 """Stream the roads, barriers and turn restrictions out of an OpenStreetMap file."""
 
+import re
 from array import array
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -17,6 +18,7 @@ from mosher_geo.read.osm_restrictions import Relation
 from mosher_geo.read.osm_tags import HIGHWAYS, READ_KEYS, Tags, stops_cars
 
 _NOWHERE = (np.nan, np.nan)
+_DELETED = re.compile(rb"<(way|relation) id=.(-?[0-9]{1,18}). action=.delete")
 _BY_FIRST_BYTES = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2", b"<": "osm", b"\x00\x00": "pbf"}
 
 
@@ -37,7 +39,7 @@ def read_extract(path: Path, source: str) -> Extract:
     """Read XML, plain or compressed, or PBF. Nodes, ways and relations may come in any order."""
     try:
         # An absolute path, since osmium would fetch a name that looks like an address.
-        return _streamed(osmium.io.File(str(path.resolve()), _format(path)))
+        return _streamed(osmium.io.File(str(path.resolve()), _format(path)), _deleted(path))
     except (OSError, RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{source}: cannot be read as OpenStreetMap data ({error}).\n"
@@ -52,12 +54,24 @@ def _format(path: Path) -> str:
     return next((name for magic, name in _BY_FIRST_BYTES.items() if start.startswith(magic)), "")
 
 
-def _streamed(file: osmium.io.File) -> Extract:
+def _deleted(path: Path) -> set[tuple[str, int]]:
+    """What a user has deleted in JOSM stays in its file, with a mark that osmium passes over."""
+    with path.open("rb") as file:
+        if b"JOSM" not in file.read(300):
+            return set()
+        file.seek(0)
+        marked = (tag for line in file for tag in _DELETED.finditer(line))
+        return {(tag[1][:1].decode(), int(tag[2])) for tag in marked}
+
+
+def _streamed(file: osmium.io.File, deleted: set[tuple[str, int]]) -> Extract:
     places = osmium.index.create_map("flex_mem")
     ways: dict[int, tuple[Tags, array[int]]] = {}
     relations: dict[int, Relation] = {}
     barriers = []
     for item in _items(file, places):
+        if deleted and (item.type_str(), item.id) in deleted:
+            continue
         # To count the tags is far quicker than to run into their end.
         tags = islice(item.tags, len(item.tags))
         if item.is_way():

@@ -44,6 +44,7 @@ _OTHER_NAMES = {
     "tertiary": "collector major_collector minor_collector distributor",
     "unclassified": "minor_road",
     "residential": "local local_road local_street street",
+    "track": "track_grade1 track_grade2 track_grade3 track_grade4 track_grade5",
     CONNECTOR: "centroid_connector centroid zone_connector centroid_link",
 }
 _USUAL_NAME = {name: usual for usual, names in _OTHER_NAMES.items() for name in names.split()}
@@ -170,8 +171,8 @@ def _unknown_note(classes: pd.Series, table: pd.DataFrame, source: str) -> Note:
     what = f"a class that is not in the table ({listing(names)})" if names else "no road class"
     speed, _, capacity = table.loc[OTHER]
     message = (
-        f"{source}: for {counted(len(classes), 'directed link')} with {what}, blanks became "
-        f"{speed:g} km/h and {capacity:g} an hour in each lane. "
+        f"{source}: for {counted(len(classes), 'directed link')} with {what}, any blank speed "
+        f"became {speed:g} km/h, and any blank capacity {capacity:g} an hour in each lane. "
         "Give your own figures with --road-classes or --default."
     )
     return Note("unknown_road_class", len(classes), message, "warning")

@@ -31,10 +31,6 @@ class Layer(NamedTuple):
     files: tuple[Path, ...]
     notes: tuple[Note, ...]
 
-    def frame(self) -> gpd.GeoDataFrame:
-        """The features as one frame."""
-        return gpd.GeoDataFrame(self.attributes, geometry=self.geometry, crs=self.crs)
-
 
 def is_vector(source: object) -> bool:
     """Whether this is a GeoDataFrame, or is named as GIS files are."""
@@ -96,5 +92,5 @@ def settle_crs(geometry: GeometryArray, own: Any, given: Any, source: str) -> An
     x, y = points[np.abs(points).sum(axis=1).argmax()]
     raise InputError(
         f"{source}: coordinates such as ({x:.10g}, {y:.10g}) cannot be in the CRS "
-        f"'{choices[-1].name}'.\nName the true one with --crs."
+        f"'{choices[-1].name}'.\nName the true one with --crs (for degrees, EPSG:4326)."
     )

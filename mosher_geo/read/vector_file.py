@@ -17,6 +17,8 @@ import shapely.errors
 from mosher_geo.model.errors import InputError, listing, suggestion
 from mosher_geo.model.notes import Note
 from mosher_geo.read.files import existing_path
+from mosher_geo.read.limits import MOST_LINKS, check_size
+from mosher_geo.read.vector_parts import check_shapefile, layer_files, openable
 
 Kind: TypeAlias = Literal["roads", "zones", "nodes", "population"]
 
@@ -28,7 +30,6 @@ _KINDS: dict[Kind, tuple[tuple[str, ...], str]] = {
     "population": (("Point|Polygon|Surface",), "population|people"),
 }
 _IN_ZIPS = (".shp", ".gpkg", ".geojson", ".fgb", ".gdb", ".tab")
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _UNREADABLE = (
     pyogrio.errors.DataSourceError,
     pyogrio.errors.DataLayerError,
@@ -53,40 +54,29 @@ def read_vector_file(
     path = existing_path(path)
     source = path.name
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), openable(path) as plain:
             warnings.simplefilter("ignore")  # GDAL's remarks on M values, open rings and the like
             if path.suffix.lower() in (".parquet", ".geoparquet"):
                 return gpd.read_parquet(path), source, (path,), ()
-            layers = _layers(path)
+            check_shapefile(path)
+            layers = _layers(plain)
             found = _choose(layers, kind, layer, source)
+            if (inside := path / f"{found.name}.shp").is_file():
+                check_shapefile(inside)
             source += f" ({found.name})" if len(layers) > 1 else ""
             frame, notes = _decoded(found, encoding, source)
     except InputError:
         raise
     except _UNREADABLE as error:
-        raise InputError(f"{source}: {_why_unreadable(path, error)}") from error
-    return frame, source, _files(path), notes
-
-
-def _files(path: Path) -> tuple[Path, ...]:
-    if path.is_dir():
-        parts = (p for p in path.iterdir() if p.suffix.lower() in (".shp", *_SIDECARS))
-        return (path, *parts)
-    if path.suffix.lower() != ".shp":
-        return (path,)
-    beside = (path.with_suffix(case(end)) for end in _SIDECARS for case in (str.lower, str.upper))
-    return (path, *(file for file in beside if file.exists()))
-
-
-def _why_unreadable(path: Path, error: Exception) -> str:
-    if path.suffix.lower() == ".shp" and ".shx" not in {f.suffix.lower() for f in _files(path)}:
-        return f"{path.stem}.shx is missing.\nKeep the .shp, .shx, .dbf and .prj files together."
-    cause = re.split(r"; It might help|\n", str(error))[0].strip()
-    return f"this cannot be read as a GIS layer ({cause}).\nSave it again from your GIS."
+        cause = re.split(r"; It might help|\n", str(error))[0].strip()
+        raise InputError(
+            f"{source}: this cannot be read as a GIS layer ({cause}).\nSave it again from your GIS."
+        ) from error
+    return frame, source, layer_files(path), notes
 
 
 def _layers(path: Path) -> list[_Found]:
-    datasets = [str(path.resolve())]
+    datasets = [str(path)]
     if path.suffix.lower() in (".zip", ".shz"):
         with zipfile.ZipFile(path) as archive:
             members = [PurePosixPath(name) for name in archive.namelist() if "__MACOSX" not in name]
@@ -129,8 +119,14 @@ def _decoded(
 ) -> tuple[gpd.GeoDataFrame, tuple[Note, ...]]:
     """GDAL takes a shapefile with no code page for Latin-1. Most are UTF-8 or Windows-1252."""
     info = pyogrio.read_info(found.dataset, layer=found.name, encoding="ISO-8859-1")
+    check_size(info["features"], MOST_LINKS, "features", source)
     if info["driver"] != "ESRI Shapefile":
         return _features(found, info["fid_column"], None), ()
+    if not len(info["fields"]):
+        raise InputError(
+            f"{source}: {found.name}.dbf is missing or has no columns.\n"
+            "Keep the .shp, .shx, .dbf and .prj files together."
+        )
     if encoding is not None:
         try:
             return _features(found, "", codecs.lookup(encoding).name.removesuffix("-sig")), ()

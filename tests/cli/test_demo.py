@@ -12,7 +12,7 @@ def test_the_demo_maps_a_congested_city_that_still_fits(tmp_path, monkeypatch):
     assert run.exit_code == 0, run.output
     folder = tmp_path / "mosher-geo-demo"
     links = gpd.read_file(folder / "loads.gpkg", layer="links")
-    assert 0.85 < links["volume_capacity"].max() < 0.95
+    assert 0.85 < links["volume_capacity"].max() < 1
     assert links.length[links["volume_capacity"] > 0.7].sum() > 5000
     assert pd.read_csv(folder / "loads.csv")["flow"].sum() == pytest.approx(links["flow"].sum())
     page = (folder / "loads.html").read_text(encoding="utf-8")

@@ -11,7 +11,7 @@ UTM = "EPSG:32633"
 
 def layer(shapes, **columns):
     moved = gpd.GeoSeries(shapes, crs=UTM).translate(500_000, 5_800_000)
-    return gpd.GeoDataFrame(columns, geometry=moved)
+    return gpd.GeoDataFrame(columns, index=moved.index, geometry=moved)
 
 
 def roads(*lines, **columns):

@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from mosher_geo import InputError
-from mosher_geo.geo.measure import ground_lengths, metric_crs, parse_crs, plane_around, reproject
+from mosher_geo.geo.measure import ground_lengths, parse_crs, plane_around, reproject
 
 LOCAL_FEET = 'LOCAL_CS["site",UNIT["foot",0.3048],AXIS["x",EAST],AXIS["y",NORTH]]'
 
@@ -34,9 +34,9 @@ def test_a_local_grid_is_measured_in_its_own_unit():
 
 
 @pytest.mark.parametrize(("crs", "longitude"), [(4326, 179.995), (3857, 15), (32633, 15)])
-def test_the_metric_crs_is_true_to_the_ground(crs, longitude):
+def test_the_plane_is_true_to_the_ground(crs, longitude):
     line = reproject(lines([(longitude, 52), (longitude + 0.01, 52.01)]), 4326, crs)
-    flat = reproject(line, crs, metric_crs(line, crs))
+    flat = shapely.transform(line, plane_around(shapely.get_coordinates(line), crs).to_metres)
     assert shapely.length(flat) / 1000 == pytest.approx(ground_lengths(line, crs), rel=1e-3)
 
 

@@ -175,3 +175,47 @@ def test_coquimbos_geometry_gives_the_junctions_that_its_node_columns_name(data)
     frame = gpd.read_file(data / "coquimbo/roads.shp")
     read = mg.read_network(frame.drop(columns=["a_node", "b_node"]))
     assert len(read.nodes) == len({*frame["a_node"], *frame["b_node"]})
+
+
+def test_bare_speeds_beside_lengths_in_miles_are_miles_an_hour():
+    frame = layer([shapely.LineString([(0, 0), (1609, 0)])], Length=1.0, AB_Speed=30, BA_Speed=20)
+    read = mg.read_network(frame)
+    assert read.links["free_flow_time"].tolist() == pytest.approx([2, 3])
+    assert (notes(read)["speed_unit"].count, notes(read)["speed_unit"].level) == (2, "warning")
+    told = mg.read_network(frame, units={"speed": "km/h"})
+    assert told.links["free_flow_time"][0] == pytest.approx(2 * 1.609344)
+
+
+@pytest.mark.parametrize(("time", "unit"), [(60, "s"), (1 / 60, "h")])
+def test_times_that_cannot_be_minutes_are_questioned(time, unit):
+    frame = roads(MAIN, time=time)
+    assert (
+        f"--unit time={unit} it would be 60" in notes(mg.read_network(frame))["time_unit"].message
+    )
+    assert "time_unit" not in notes(mg.read_network(frame, units={"time": unit}))
+
+
+def test_a_column_that_may_be_the_capacity_is_not_passed_over_in_silence():
+    frame = roads(MAIN, CAP_AM=500, CAP_PM=600, landscape="flat").drop(columns="capacity")
+    assert "(CAP_AM, CAP_PM)" in notes(mg.read_network(frame))["unread_capacity"].message
+    named = mg.read_network(frame, columns={"capacity": "CAP_PM"})
+    assert "unread_capacity" not in notes(named)
+    assert named.links["capacity"].tolist() == [600, 600]
+
+
+@pytest.mark.parametrize(
+    ("columns", "nodes"),
+    [({"STRUCTURE": [None, "Overpass"]}, 4), ({"level": [0, 1]}, 4), ({"LEVEL": [1, 3]}, 5)],
+)
+def test_a_structure_keeps_roads_apart_and_a_rank_of_roads_does_not(columns, nodes):
+    across = [(500, -500), (500, 0), (500, 500)]
+    assert len(network([(0, 0), (500, 0), (1000, 0)], across, **columns).nodes) == nodes
+
+
+def test_a_geofabrik_layer_is_read_with_no_warning():
+    shapes = [shapely.LineString(line) for line in (MAIN, NEXT)]
+    tags = {"fclass": ["primary", "track_grade2"], "oneway": ["T", "B"], "maxspeed": [50, 0]}
+    read = mg.read_network(layer(shapes, osm_id=["7", "8"], bridge="F", tunnel="F", **tags))
+    assert read.links["direction"].tolist() == [-1, 1, -1]
+    assert read.links["free_flow_time"].tolist() == pytest.approx([1.2, 4, 4], rel=1e-3)
+    assert {note.level for note in read.notes} == {"info"}

@@ -194,7 +194,10 @@ def test_a_bad_option_says_what_would_do(options, words):
         read({"name": ["x"]}, **options)
 
 
-NAMES = "id oneway dir speed speed_ba time length lanes capacity toll tau type steps a b".split()
+NAMES = [
+    *("id", "oneway", "dir", "speed", "speed_ba", "time", "length", "lanes", "capacity"),
+    *("toll", "tau", "type", "steps", "a", "b"),
+]
 CELLS = [None, "", "x", "30 mph", "1,5", "5%", "yes", "F", -1, 0, 1, 2.5, 1e308, np.inf, True, [1]]
 tables = st.dictionaries(
     st.sampled_from(NAMES),

@@ -1,9 +1,10 @@
 import geopandas as gpd
+import pandas as pd
 import pytest
 
 import mosher_geo as mg
-from mosher_geo.read.options import NetworkOptions
-from mosher_geo.read.osm_export import is_osm_export, read_osm_export
+from mosher_geo.read.osm_export import is_osm_export
+from tests.geo.layers import trips
 from tests.read.osm_builders import counts, osm_file
 
 WAYS = {
@@ -52,7 +53,7 @@ def test_a_users_own_columns_come_before_the_tags(exported):
         BA_CAP=[222, 333, None, None, None],
         toll=[4.0, 0, 0, 0, 0],
     )
-    links = read_osm_export(edited, NetworkOptions(), source="roads").links
+    links = mg.read_network(edited).links
     assert links["capacity"].tolist() == [111, 222, 111, 222, 333, 333, 4000]
     assert links["toll"][:4].tolist() == pytest.approx([2] * 4)
 
@@ -73,3 +74,25 @@ def test_edinburgh_keeps_every_open_road_and_reads_miles_an_hour(data):
     assert network.links["link_id"].nunique() + counts(network)["closed_ways"] == 671
     links = network.links[network.attributes["maxspeed"] == "20 mph"]
     assert (60 * links["length"] / links["free_flow_time"]).round(2).unique().tolist() == [32.19]
+
+
+def test_a_users_link_ids_are_kept_and_no_node_matches_a_zone_by_chance(exported):
+    network = mg.read_network(exported.assign(link_id=list("abcde")))
+    assert network.links["link_id"].unique().tolist() == ["a", "b", "e"]
+    with pytest.raises(mg.InputError, match="--zones"):
+        mg.assign(network, trips((1, 2, 5)))
+
+
+def test_speed_limits_as_mappers_type_them_mark_an_export_that_has_no_ids(exported):
+    plain = exported[["highway", "geometry"]][:2].assign(maxspeed=["DE:zone30", "90;30"])
+    links = mg.read_network(plain).links
+    assert set((60 * links["length"] / links["free_flow_time"]).round(6)) == {30, 45}
+
+
+def test_a_way_exported_twice_and_a_square_are_left_out(exported):
+    square = exported[:1].assign(
+        geometry=exported.geometry[:1].to_crs(25832).buffer(9).to_crs(4326)
+    )
+    network = mg.read_network(pd.concat([exported, exported[:1], square]))
+    assert values(network) == pytest.approx(values(mg.read_network(exported)))
+    assert counts(network)["duplicate_lines"] == counts(network)["empty_geometry"] == 1

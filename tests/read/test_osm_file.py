@@ -161,3 +161,9 @@ def test_real_extracts_have_believable_speeds_and_connected_bans(data, name):
     assert not links.duplicated(["link_id", "piece", "direction"]).any()
     for rows, _ in network.turns:
         assert (network.head[list(rows[:-1])] == network.tail[list(rows[1:])]).all()
+
+
+def test_a_way_deleted_in_josm_is_gone(tmp_path):
+    text = osm_xml({1: [0, 10], 2: [10, 11]}).replace("<osm ", '<osm generator="JOSM" ')
+    (tmp_path / "edited.osm").write_text(text.replace('way id="2"', "way id='2' action='delete'"))
+    assert ends(mg.read_network(tmp_path / "edited.osm")) == [(0, 10), (10, 0)]

@@ -1,10 +1,11 @@
 import shutil
+from random import Random
 
 import pytest
 import shapely
 
 import mosher_geo as mg
-from tests.geo.layers import UTM, layer, notes, roads
+from tests.geo.layers import UTM, grid, layer, notes, roads
 
 ROADS = roads([(0, 0), (1000, 0)], name=["Peñón"])
 ZONES = layer([shapely.box(0, 0, 9, 9)], zone=[1])
@@ -101,3 +102,50 @@ def test_a_missing_part_of_a_shapefile_is_named(tmp_path, part):
     (tmp_path / f"roads.{part}").unlink()
     with pytest.raises(mg.InputError, match=f"roads.{part} is missing"):
         mg.read_network(tmp_path / "roads.shp")
+
+
+@pytest.mark.parametrize("given", ["roads.shp", "."])
+def test_a_shapefile_that_was_copied_in_part_is_refused(tmp_path, given):
+    two = roads([(0, 0), (1000, 0)], [(1000, 0), (2000, 0)])
+    two.to_file(tmp_path / "roads.shp")
+    rows, shapes = ((tmp_path / f"roads.{part}").read_bytes() for part in ("dbf", "shp"))
+    (tmp_path / "roads.shp").write_bytes(shapes[:-30])
+    with pytest.raises(mg.InputError, match="cut short"):
+        mg.read_network(tmp_path / given)
+    two[:1].to_file(tmp_path / "roads.shp")
+    (tmp_path / "roads.dbf").write_bytes(rows)
+    with pytest.raises(mg.InputError, match=r"1 shape, and roads\.dbf has 2 rows"):
+        mg.read_network(tmp_path / given)
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg"])
+def test_a_path_may_hold_marks_that_gdal_gives_a_meaning(tmp_path, ending):
+    (folder := tmp_path / "plain").mkdir()
+    ROADS.to_file(folder / f"roads.{ending}")
+    path = folder.rename(tmp_path / "!new; 2025") / f"roads.{ending}"
+    read = mg.read_network(path)
+    assert (read.attributes["name"][0], read.files[0]) == ("Peñón", path)
+
+
+def test_degrees_that_are_labelled_as_metres_are_refused_until_the_crs_is_given():
+    mislabelled = ROADS.to_crs(4326).set_crs(UTM, allow_override=True)
+    with pytest.raises(mg.InputError, match="--crs"):
+        mg.read_network(mislabelled)
+    assert mg.read_network(mislabelled, crs=4326).links["length"][0] == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["roads.shp", "roads.dbf", "roads.geojson"])
+def test_changed_bytes_give_a_network_or_our_own_error(tmp_path, name):
+    path, random = tmp_path / name.replace("dbf", "shp"), Random(name)
+    roads(*grid(2), oneway="no").to_file(path)
+    whole, refused = (tmp_path / name).read_bytes(), 0
+    for _ in range(12):
+        changed = bytearray(whole)
+        for at in random.sample(range(len(whole)), 6):
+            changed[at] = random.randrange(256)
+        (tmp_path / name).write_bytes(changed)
+        try:
+            assert (mg.read_network(path).links["free_flow_time"] >= 0).all()
+        except mg.InputError as error:
+            refused += path.name in str(error)
+    assert refused
