@@ -58,13 +58,12 @@ def _is_title(rows: Sequence[Sequence[str]], counts: list[int], i: int) -> bool:
 
 
 def _heads_matrix(rows: Sequence[Sequence[str]], i: int) -> bool:
-    """True if the row's first labels also run down the first or the second column."""
-    labels = [cell for cell in rows[i] if cell]
-    if len(labels) < 2 or rows[i][0][:1].isdigit():
+    """True if the row's labels also run down the first or the second column."""
+    if not rows[i] or rows[i][0][:1].isdigit():
         return False
     for column in (0, 1):
         side = [row[column] for row in rows[i + 1 : i + 5] if len(row) > column and row[column]]
-        if any(side[:2] == labels[start : start + 2] for start in range(min(3, len(labels) - 1))):
+        if len(set(side[:2]).intersection(rows[i])) == 2:
             return True
     return False
 

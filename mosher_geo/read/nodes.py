@@ -115,7 +115,8 @@ def _tntp_nodes(path: Path, encoding: str | None) -> Table:
     """Node, x and y, parted by any blanks, under a header that may be missing."""
     text = read_tntp_text(path, encoding)
     rows = {number: line.replace(";", " ").split()[:3] for number, line in text.lines()}
-    frame = pd.DataFrame(list(rows.values()), index=list(rows)).reindex(columns=range(3))
+    cells = [[*row, None, None][:3] for row in rows.values()]
+    frame = pd.DataFrame(cells, index=list(rows), columns=range(3))
     has_header = len(frame) and not frame.iat[0, 0].isdigit()
     frame = frame.iloc[int(has_header) :].set_axis(list(NODE_ROLES), axis="columns")
     frame["node_id"] = typed_column(frame["node_id"])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
 
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 from mosher_geo.model.demand import Demand, build_demand
@@ -17,6 +18,7 @@ from mosher_geo.read.other_formats import HOLDS_LINKS
 from mosher_geo.read.tntp_text import TntpText, read_tntp_text
 
 _ORIGIN = -1  # stands for the word, so that every entry has the form "whole number : number"
+_ENTRY_ON_EACH_LINE = bytes.maketrans(b";\n", b"\n ")
 _TOTAL_ERROR = 1e-4  # the share by which a rounded total in the header may be out
 
 
@@ -67,6 +69,25 @@ def _entries(text: TntpText) -> tuple[IntArray, FloatArray]:
 def _parsed(body: bytes) -> tuple[IntArray, FloatArray]:
     if body.lstrip().startswith(b"-") or (b"-1" in body and re.search(rb"[\s;]-1\s*:", body)):
         raise ValueError("a negative zone")
+    try:
+        return _regular(body)
+    except pa.ArrowInvalid:
+        return _irregular(body)
+
+
+def _regular(body: bytes) -> tuple[IntArray, FloatArray]:
+    """Where a semicolon ends every entry, the entries are the rows of a table of two columns."""
+    rows = re.sub(rb"Origin\s+(\d+)(?=\s)", rb"-1:\1;", body).translate(_ENTRY_ON_EACH_LINE)
+    table = arrow_csv.read_csv(
+        pa.BufferReader(rows.rstrip()),
+        arrow_csv.ReadOptions(column_names=["key", "value"], use_threads=False),
+        arrow_csv.ParseOptions(delimiter=":", quote_char=False),
+        arrow_csv.ConvertOptions(column_types={"key": "int64", "value": "float64"}, null_values=[]),
+    )
+    return table["key"].to_numpy(), table["value"].to_numpy()
+
+
+def _irregular(body: bytes) -> tuple[IntArray, FloatArray]:
     body = body.lower().replace(b";", b" ").replace(b"origin", b" -1:").replace(b":", b" : ")
     words = pc.ascii_split_whitespace(pa.array([body.strip()], pa.large_string())).values
     first = np.arange(0, len(words), 3)
