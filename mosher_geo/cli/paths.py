@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from mosher_geo.cli.options import UNSERVED, AsJson, Drawing, NetworkArgument, Outputs, Reading
+from mosher_geo.cli.path_options import Costs, Filters
 
 _ROWS_SHOWN, _LINKS_SHOWN = 100, 10
 
@@ -15,20 +16,8 @@ def paths(
     origin: Annotated[str, typer.Argument(help="A node id, or a zone id with --zones.")],
     destination: Annotated[str, typer.Argument(help="A node id, or a zone id with --zones.")],
     *,
-    best: Annotated[int | None, typer.Option(help="Keep the N cheapest paths.")] = None,
-    max_links: Annotated[int | None, typer.Option(help="Keep no path of more links.")] = None,
-    max_cost: Annotated[float | None, typer.Option(help="Keep no path of higher cost.")] = None,
-    max_length: Annotated[float | None, typer.Option(help="Keep no longer path.")] = None,
-    max_time: Annotated[float | None, typer.Option(help="Keep no slower path.")] = None,
-    cost: Annotated[str, typer.Option(help="Cost function of links that name none.")] = "bpr",
-    toll_weight: Annotated[float, typer.Option(help="Time that a unit of toll is worth.")] = 0.0,
-    distance_weight: Annotated[
-        float, typer.Option(help="Time that a unit of length is worth.")
-    ] = 0.0,
-    connectors: Annotated[int, typer.Option(help="Connectors for each zone.")] = 3,
-    u_turn_penalty: Annotated[
-        float, typer.Option(help="Time for a U-turn where there are turn rules.")
-    ] = 5.0,
+    filters: Filters,
+    costs: Costs,
     reading: Reading,
     drawing: Drawing,
     outputs: Outputs = None,
@@ -42,16 +31,7 @@ def paths(
     from mosher_geo.study.paths import PathFilter, pair_case, pair_paths
     from mosher_geo.write.export import check_target
 
-    keep = PathFilter(
-        best=best, max_links=max_links, max_cost=max_cost, max_length=max_length, max_time=max_time
-    )
-    settings = Settings(
-        cost=cost.lower(),
-        toll_weight=toll_weight,
-        distance_weight=distance_weight,
-        connectors=connectors,
-        u_turn_penalty=u_turn_penalty,
-    )
+    keep, settings = PathFilter(**asdict(filters)), Settings(**costs.keywords())
     roads, zones = inputs.network_from(network, reading), inputs.zones_from(reading)
     case = pair_case(roads, origin, destination, zones, settings)
     for path in outputs or ():
@@ -62,7 +42,7 @@ def paths(
     if len(found):
         _write(found, case, outputs or [], drawing)
     if as_json:
-        print_json(found.drop(columns=["origin", "destination", "geometry"]).to_dict("records"))
+        print_json(found[["links", "cost", "capacity"]].to_dict("records"))
     elif len(found):
         _print(found)
     if not len(found):

@@ -23,7 +23,7 @@ class PathSet(NamedTuple):
     pair: IntArray  # [path]: never falling
 
     def take(self, rows: IntArray) -> "PathSet":
-        """Some of the paths, given in rising order."""
+        """Some of the paths, given pair by pair."""
         return PathSet(self.paths.take(rows), self.pair[rows])
 
     def incidence(self, graph: Graph) -> csr_array:

@@ -9,10 +9,11 @@ from mosher_geo.model.case import Case
 from mosher_geo.model.errors import counted
 from mosher_geo.model.notes import Note
 from mosher_geo.results.run import Run
-from mosher_geo.solve.equilibrium import Control, equilibrate
-from mosher_geo.solve.listed_routes import ListedRoutes, PathSet
+from mosher_geo.solve.equilibrium import Control
+from mosher_geo.solve.listed_routes import PathSet
 from mosher_geo.solve.problem import Problem, Travellers, relative_gap
 from mosher_geo.study.allowed_paths import allowed_paths
+from mosher_geo.study.limits import solve_within_limits
 
 _ORIGINS_AT_ONCE = 256
 
@@ -20,8 +21,14 @@ _ORIGINS_AT_ONCE = 256
 def solve_on_paths(case: Case, problem: Problem, control: Control, paths: object) -> Run:
     """The paper's phases 2 to 7, on the paths that a filter leaves or that the user gives."""
     listed, notes = allowed_paths(case, problem, control, paths)
-    run = Run(case, problem, equilibrate(problem, ListedRoutes(problem, listed), control))
-    return _against_network(replace(run, notes=(*notes, *run.notes)), listed, control)
+    run = solve_among(case, problem, control, listed)
+    return replace(run, notes=(*notes, *run.notes))
+
+
+def solve_among(case: Case, problem: Problem, control: Control, listed: PathSet) -> Run:
+    """Phases 6 and 7 on listed paths. Whether the demand fits is judged on those paths alone."""
+    run = solve_within_limits(case, problem, control, listed=listed)
+    return _against_network(run, listed, control)
 
 
 def _against_network(run: Run, listed: PathSet, control: Control) -> Run:

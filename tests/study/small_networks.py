@@ -23,9 +23,7 @@ TABLE_2 = {
     "DB": "g ia",
     "DC": "e gb gc iab iac",
 }
-_TEN_NODES = (
-    "aAB bAD cBC dBG eBD fDB gCH hDE iEF jEG kFG lGH mGI nGJ pHG qHI rIJ sIG tGB uHC vCB"
-).split()
+_TEN_NODES = "aAB bAD cBC dBG eBD fDB gCH hDE iEF jEG kFG lGH mGI nGJ pHG qHI rIJ sIG tGB uHC vCB"
 
 
 def network_of(rows, *more, **columns):
@@ -44,7 +42,7 @@ def figure_4():
 
 
 def ten_nodes():
-    return network_of([(*link, 1.0) for link in _TEN_NODES], cost_function="constant")
+    return network_of([(*link, 1.0) for link in _TEN_NODES.split()], cost_function="constant")
 
 
 def greedy_trap():
