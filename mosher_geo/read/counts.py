@@ -42,7 +42,7 @@ _DIRECTIONS = {
 class Counts(NamedTuple):
     """Counts, and the rows of the network's links that each is on."""
 
-    count: FloatArray  # [site]
+    value: FloatArray  # [site]
     site: IntArray  # [match], never falling
     link: IntArray  # [match]
     attributes: pd.DataFrame  # [site]: the table's other columns

@@ -28,9 +28,9 @@ def count_table(
 
     columns = {name: values.array[first] for name, values in link_names(run.case).items()}
     columns["direction"] = np.where(two_way, 0, columns["direction"])
-    difference, mean = flow - counts.count, (flow + counts.count) / 2
+    difference, mean = flow - counts.value, (flow + counts.value) / 2
     geh = np.divide(abs(difference), np.sqrt(mean), out=np.zeros(len(flow)), where=mean > 0)
-    columns |= {"count": counts.count, "flow": flow, "difference": difference, "geh": geh}
+    columns |= {"count": counts.value, "flow": flow, "difference": difference, "geh": geh}
     shapes = None if network.geometry is None else network.geometry[first]
     split = len(np.unique(counts.site[pieces > 1]))
     remarks = (

@@ -89,7 +89,7 @@ def joined_parts(rows: Iterable[tuple[Any, ...]]) -> dict[str, bytes]:
 def _has_parquet_type(values: pd.Series) -> bool:
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):  # Parquet gives back only categories of text
-        return pd.api.types.infer_dtype(dtype.categories) == "string"
+        return bool(pd.api.types.infer_dtype(dtype.categories) == "string")
     if dtype == np.dtype(object):
         return pd.api.types.infer_dtype(values) in _NATIVE_OBJECTS
     return dtype.kind in "iufbMm" or isinstance(dtype, pd.StringDtype | pd.ArrowDtype)

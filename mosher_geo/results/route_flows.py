@@ -54,7 +54,7 @@ class RouteFlows:
             bushes = self.branches(number, spread=size <= _MOST_SPREAD_FOR_MAP)
             through = flows_through(run.problem.graph, bushes, links)
             flows += travellers.car_equivalents * through[: len(flows)]
-        traces = {}
+        traces: dict[int, tuple[IntArray, FloatArray]] = {}
         for link, flow in zip(links.tolist(), flows.T, strict=True):
             rows = np.flatnonzero(flow > _LEAST_DRAWN * flow[link])
             traces[link] = rows, flow[rows]

@@ -108,7 +108,7 @@ def _solution_tables(run: Run) -> Tables:
     graph, costs, solution = run.problem.graph, run.problem.costs, run.solution
     yield "arcs", {name: getattr(graph, name) for name in ("tail", "head", "link", "penalty")}
     yield "node_vertices", {"source": graph.source, "sink": graph.sink}
-    loads = {
+    loads: dict[str, Any] = {
         "flow": solution.flow,
         "time": run.time,
         "queue": solution.queue,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -79,7 +80,7 @@ def _travel(run: Run, user_class: str | None) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _column(columns: dict[str, pd.Series], name: str) -> pd.Series:
+def _column(columns: dict[str, pd.Series], name: Any) -> pd.Series:
     alike = [own for own in reversed(columns) if own.casefold() == str(name).casefold()]
     if not alike:
         raise InputError(f"The links have no column '{name}'. {suggestion(name, columns)}")

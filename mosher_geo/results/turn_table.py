@@ -69,7 +69,7 @@ def _side(links: pd.DataFrame, rows: IntArray, side: str) -> dict[str, Any]:
 
 def _arms(network: Network, before: IntArray, after: IntArray) -> FloatArray:
     """[movement, 3, x or y]: a point on the way in, the junction, and a point on the way out."""
-    lines = np.append(link_lines(network), None)
+    lines = np.append(link_lines(network), np.array(None))
     length = np.nan_to_num(shapely.length(lines))
     arm = _ARM * np.minimum(length, np.median(length))
 

@@ -39,7 +39,8 @@ def _table(routes: RouteFlows, number: int, start: int, end: int, most: int) -> 
     links, lines = list[object](path_links(case, graph, paths)), path_lines(case, graph, paths)
     measures = {name: paths.totals(by_arc) for name, by_arc in arc_measures(run, number).items()}
     if len(flows) > most:
-        flow, links, lines = [*flow, total - sum(flow)], [*links, None], np.append(lines, None)
+        flow, links = [*flow, total - sum(flow)], [*links, None]
+        lines = np.append(lines, np.array(None))
         measures = {name: np.append(values, np.nan) for name, values in measures.items()}
     columns = {
         "origin": case.access.zone_ids[[start] * len(flow)],

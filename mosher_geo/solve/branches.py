@@ -86,7 +86,7 @@ class Brancher:
         pair, point = pair[point > 0], point[point > 0]
         trips = self._travellers.trips[pair]
         if not alone:
-            inflow = np.bincount(end, flow)
+            inflow = np.bincount(end, flow).astype(np.float64, copy=False)
             trips = (inflow - np.bincount(start, flow, len(inflow)))[point]
             ends = trips > _ROUNDING * inflow[point]
             pair, point, trips = pair[ends], point[ends], trips[ends]

@@ -45,7 +45,7 @@ def find_choices(graph: Graph, bushes: Sequence[Branches]) -> tuple[Choices, csr
         before.append(merge[bush.start[chosen]])
         loop.append(loops.number(bush, main, mark, np.flatnonzero(chosen)))
         own = np.maximum(merge[bush.point] - merges, 0)
-        ending.append(np.bincount(own, bush.trips, len(ways[-1]) + 1)[1:])
+        ending.append(np.bincount(own, bush.trips, len(ways[-1]) + 1)[1:].astype(np.float64))
         merges += len(ways[-1])
     first = np.cumsum(np.concatenate(ways))
     return Choices(first, *map(np.concatenate, (before, loop, ending))), loops.matrix()

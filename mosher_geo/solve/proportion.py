@@ -46,7 +46,7 @@ def proportional_bushes(
     weights = weight_columns(graph, loops, link_ends)
     share, flow = fit_flows(choices, weights, given, odds, _AIM * link_flow.max())
     spread = _reloaded(bushes, _cleaned(choices, share, flow, given, _NOISE * link_flow.max()))
-    error = graph.link_flows(np.bincount(spread.arc, spread.flow, len(arc_flow))) - link_flow
+    error = np.bincount(graph.link[spread.arc], spread.flow, len(link_flow) + 1)[:-1] - link_flow
     return (spread,) if np.abs(error).max() <= _ALLOWED * link_flow.max() else None
 
 

@@ -75,7 +75,7 @@ class Selection:
             ids = zone_order(self._result._run.case)
             write_omx(path, {"trips": self._matrix(ids)}, ids, inputs=inputs)
         elif ending == ".html":
-            self.map().save(path)
+            self.map().save(Path(path))
         else:
             return write_frame(tables[table], path, inputs=inputs)
         return ()
@@ -187,5 +187,5 @@ class Difference:
         check_target(path, self._inputs)
         if Path(path).suffix.lower() != ".html":
             return write_frame(self.links, path, inputs=self._inputs)
-        self.map().save(path)
+        self.map().save(Path(path))
         return ()

@@ -124,7 +124,7 @@ class Result:
         if str(path).lower().endswith(".gpkg"):
             return self.to_geopackage(path, driving_side=driving_side)
         if str(path).lower().endswith(".html"):
-            self.map(driving_side=driving_side).save(path)
+            self.map(driving_side=driving_side).save(str(path))
             return ()
         return write_frame(self.links, path, inputs=inputs)
 

@@ -1,0 +1,98 @@
+"""What the commands that question a saved result have in common."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mosher_geo.cli.report import print_json, print_notes, print_table, say
+from mosher_geo.model.notes import Note
+from mosher_geo.study.reopen import read_result
+from mosher_geo.study.result import Result
+from mosher_geo.write.atomic import all_or_none
+from mosher_geo.write.export import TABLE_ENDINGS, check_target, write_frame
+
+_ROWS_SHOWN = 20
+_OF_THE_RUN = ("no_path", "does_not_fit", "not_converged")
+
+
+def opened(path: Path, outputs: Iterable[Path], endings: Collection[str] = TABLE_ENDINGS) -> Result:
+    """Check the outputs, reopen the result, and repeat what makes its flows incomplete."""
+    for output in outputs:
+        check_target(output, [path], endings=endings)
+    result = read_result(path)
+    print_notes(note for note in result.notes if note.kind in _OF_THE_RUN)
+    return result
+
+
+def write_each(
+    outputs: Iterable[Path],
+    write: Callable[[Path], tuple[Note, ...] | None],
+    draw: Callable[[], Any] | None = None,
+) -> None:
+    """Write every output or none. `draw` makes the web map for an .html."""
+    outputs = list(dict.fromkeys(outputs))
+    with all_or_none():
+        for path in outputs:
+            if draw is not None and path.suffix.lower() == ".html":
+                draw().save(path)
+            else:
+                print_notes(write(path) or ())
+    for path in outputs:
+        say(f"Wrote {path}", err=True)
+
+
+def give_table(
+    table: pd.DataFrame,
+    outputs: list[Path],
+    as_json: bool,
+    *,
+    shown: pd.DataFrame | None = None,
+    rows: int = _ROWS_SHOWN,
+    draw: Callable[[], Any] | None = None,
+) -> None:
+    """Write a table. Print it as JSON, or print its first rows if it is not written."""
+    write_each(outputs, lambda path: write_frame(table, path), draw)
+    if as_json:
+        print_json(records(table))
+    elif not outputs:
+        print_start(table if shown is None else shown, rows=rows)
+
+
+def print_start(table: pd.DataFrame, title: str = "", rows: int = _ROWS_SHOWN) -> None:
+    """The first rows of a table, without its empty columns."""
+    start = pd.DataFrame(table).head(rows).dropna(axis=1, how="all")
+    texts = {name: _text(start[name]) for name in start if start[name].dtype.kind != "f"}
+    print_table(start.assign(**texts).drop(columns="geometry", errors="ignore"), title)
+    if len(table) > rows:
+        say(f"... and {len(table) - rows:,} more. -o writes them all.")
+
+
+def print_figures(figures: Mapping[str, float]) -> None:
+    """One line for each figure."""
+    for name, value in figures.items():
+        digits = 0 if isinstance(value, int) else 3
+        say(f"  {name.replace('_', ' '):<20}{value:>16,.{digits}f}")
+
+
+def link_view(links: pd.DataFrame, *figures: str) -> pd.DataFrame:
+    """The columns that tell a reader which link a row is, and then some figures."""
+    names = [name for name in links if str(name).casefold() == "name"][:1]
+    return links[["link_id", *names, "from_node", "to_node", *figures]]
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows for JSON, without their geometry."""
+    cells = pd.DataFrame(table).drop(columns="geometry", errors="ignore").astype(object)
+    rows = cells.where(cells.notna(), None).to_dict("records")
+    return [{name: _plain(value) for name, value in row.items()} for row in rows]
+
+
+def _plain(value: object) -> object:
+    known = value is None or isinstance(value, str | int | float | list)
+    return value if known or hasattr(value, "tolist") else str(value)
+
+
+def _text(values: pd.Series) -> pd.Series:
+    return values.astype(object).where(values.notna(), "")
