@@ -22,6 +22,8 @@ SATURATED, WIDEN = "#00b394", "#111111"
 UNSERVED = "#c2188f"
 TRACE = "#5b2ea6"
 MORE, LESS = "#d9541e", "#2478b5"
+# A change under this share of the largest is the solver's noise, or too thin to mean anything.
+LEAST_CHANGE = 0.005
 # Okabe and Ito's set for colour-blind readers, less the yellow that a pale page hides.
 CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 

@@ -1,22 +1,19 @@
 """The styles, as QML, with which QGIS opens a GeoPackage's layers."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from mosher_geo.write import palette
+from mosher_geo.write.geopackage_tables import quoted
 
 _WIDEST, _THINNEST, _GAP = 2.4, 0.2, 0.06  # millimetres
 
 
 def links_style(largest_flow: float, *, side: int = 1) -> str:
     """Bands as wide as the flow, coloured by volume over capacity, to the right or (−1) left."""
-    width = f'max({_THINNEST}, "flow" * {_WIDEST / (largest_flow or 1):.6g})'
-    driven = {"outlineWidth": width, "offset": f"{side} * ({width} / 2 + {_GAP})"}
-
-    def band(colour: str) -> Element:
-        return _symbol("line", _line(colour, 1) | {"capstyle": "round"}, driven)
-
+    band = partial(_band, amount='"flow"', largest=largest_flow, side=side)
     rules = [
         ("no flow", '"flow" <= 0', _symbol("line", _line(palette.ROAD, 0.15))),
         (
@@ -32,6 +29,30 @@ def links_style(largest_flow: float, *, side: int = 1) -> str:
         test = f'"flow" > 0 AND "volume_capacity" >= {low}'
         test += f' AND "volume_capacity" < {high}' if high else ""
         rules.append((f"volume/capacity {label}", test, band(colour)))
+    return _rule_style(rules)
+
+
+def change_style(largest_change: float, *, side: int = 1) -> str:
+    """Bands as wide as the column `change`, coloured by its sign."""
+    band = partial(_band, amount='abs("change")', largest=largest_change, side=side)
+    least = f"{palette.LEAST_CHANGE * largest_change:.6g}"
+    unchanged = _symbol("line", _line(palette.ROAD, 0.15))
+    return _rule_style(
+        [
+            ("little or no change", f'abs(coalesce("change", 0)) <= {least}', unchanged),
+            ("decrease", f'"change" < -{least}', band(palette.LESS)),
+            ("increase", f'"change" > {least}', band(palette.MORE)),
+        ]
+    )
+
+
+def gain_style(column: str) -> str:
+    """Half-transparent areas, coloured by the sign of a column."""
+    rules = []
+    for label, sign, colour in (("gain", ">", palette.LESS), ("loss", "<", palette.MORE)):
+        area = _symbol("fill", {"color": colour, "outline_color": "#ffffff", "outline_width": 0.2})
+        area.set("alpha", "0.5")
+        rules.append((label, f"{quoted(column)} {sign} 0", area))
     return _rule_style(rules)
 
 
@@ -51,6 +72,12 @@ def zone_style() -> str:
     """An outline alone, since QGIS may stack the zones above the links."""
     options = {"style": "no", "outline_color": "#bdb7a4", "outline_width": 0.2}
     return _single_style(_symbol("fill", options))
+
+
+def _band(colour: str, *, amount: str, largest: float, side: int) -> Element:
+    width = f"max({_THINNEST}, {amount} * {_WIDEST / (largest or 1):.6g})"
+    driven = {"outlineWidth": width, "offset": f"{side} * ({width} / 2 + {_GAP})"}
+    return _symbol("line", _line(colour, 1) | {"capstyle": "round"}, driven)
 
 
 def _line(colour: str, width: float) -> dict[str, object]:

@@ -15,8 +15,6 @@ from mosher_geo.write.loads_picture import LINK_IDS, link_shapes, parallel_links
 from mosher_geo.write.picture import Layer, Picture
 
 _MOST_PATH_LABELS = len(palette.CATEGORIES)
-# A change under this share of the largest is the solver's noise, or too thin to mean anything.
-_LEAST_CHANGE = 0.005
 
 
 def flow_picture(
@@ -58,7 +56,7 @@ def difference_picture(
     """A signed change on each link."""
     shapes, change = link_shapes(links), _numbers(links, column)
     size = np.abs(change)
-    size[size < _LEAST_CHANGE * size.max()] = 0
+    size[size < palette.LEAST_CHANGE * size.max()] = 0
     bands = Layer(
         "Changes",
         shapes,

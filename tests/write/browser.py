@@ -40,14 +40,13 @@ def chromium():
 class Tab:
     """One page, with a record of its script errors, its dialogs and what it asked for."""
 
-    def __init__(self, browser, *, size=(1000, 700), density=1, serve=None):
+    def __init__(self, browser, *, size=(1000, 700)):
         viewport = {"width": size[0], "height": size[1]}
-        self.page = browser.new_page(viewport=viewport, device_scale_factor=density)
-        self.errors, self.requests = [], []
+        self.page = browser.new_page(viewport=viewport)
+        self.errors, self.requests, self.offline = [], [], False
         folder = leaflet_folder()
-        local = {name: folder / name for name in ("leaflet.js", "leaflet.css")}
-        local |= {path.name: path for path in folder.glob("images/layers*.png")}
-        self.served = local if serve is None else serve
+        self.served = {name: folder / name for name in ("leaflet.js", "leaflet.css")}
+        self.served |= {path.name: path for path in folder.glob("images/layers*.png")}
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("dialog", lambda box: (self.errors.append(box.message), box.dismiss()))
         self.page.route(lambda url: not url.startswith("file:"), self._answer)
@@ -55,12 +54,14 @@ class Tab:
     def _answer(self, route):
         url = route.request.url
         self.requests.append(url)
-        if path := self.served.get(url.rsplit("/", 1)[-1]):
+        if not self.offline and (path := self.served.get(url.rsplit("/", 1)[-1])):
             route.fulfill(path=path)
         else:
             route.abort()
 
-    def open(self, web_map, path):
+    def open(self, web_map, path, *, offline=False):
+        self.requests, self.offline = [], offline
+        self.page.mouse.move(0, 0)
         web_map.save(path)
         self.map = web_map.get_name()
         self.page.goto(Path(path).as_uri())
@@ -81,15 +82,24 @@ class Tab:
 
     def colour_at(self, layer, x, y):
         """The colour of a layer at a pixel of the page, or None where it is clear."""
-        script = """(canvas, [x, y]) => {
+        return self.colours_down(layer, x, y, 1)[0]
+
+    def colours_down(self, layer, x, y, count):
+        script = """([layer, x, y, count]) => {
+            const canvas = document.querySelector(`[data-layer="${layer}"]`);
             const box = canvas.getBoundingClientRect();
-            return [...canvas.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data];
+            return [...canvas.getContext("2d").getImageData(x - box.x, y - box.y, 1, count).data];
         }"""
-        *colour, alpha = self.page.eval_on_selector(f'[data-layer="{layer}"]', script, [x, y])
-        return "#" + bytes(colour).hex() if alpha > 127 else None
+        data = bytes(self.page.evaluate(script, [layer, x, y, count]))
+        pixels = (data[at : at + 4] for at in range(0, len(data), 4))
+        return ["#" + pixel[:3].hex() if pixel[3] > 127 else None for pixel in pixels]
 
     def painted_pixels(self, layer):
-        script = """(canvas) => canvas.getContext("2d")
-            .getImageData(0, 0, canvas.width, canvas.height).data
-            .reduce((count, value, at) => count + (at % 4 === 3 && value > 0), 0)"""
+        script = """(canvas) => {
+            const { width, height } = canvas;
+            const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+            let count = 0;
+            for (let at = 3; at < data.length; at += 4) count += data[at] > 0;
+            return count;
+        }"""
         return self.page.eval_on_selector(f'[data-layer="{layer}"]', script)

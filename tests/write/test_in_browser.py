@@ -1,6 +1,8 @@
 """The web maps in real Chromium."""
 
+import re
 from dataclasses import replace
+from itertools import count
 
 import folium
 import geopandas as gpd
@@ -10,6 +12,7 @@ import pyproj
 import pytest
 import shapely
 
+import mosher_geo as mg
 from mosher_geo.write import palette
 from mosher_geo.write.web_map import difference_map, flow_map, loads_map, paths_map, problems_map
 from tests.write.browser import PAINTED, Tab, chromium, leaflet_folder, missing_tool
@@ -23,23 +26,18 @@ OVER, UNDER = palette.LOAD_COLOURS[-1], palette.LOAD_COLOURS[0]
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
+def one_tab():
+    """A new tab costs more than most tests, so they share one."""
+    with chromium() as browser:
+        yield Tab(browser)
 
 
 @pytest.fixture
-def show(browser, tmp_path):
-    tabs = []
-
-    def open_map(web_map, **options):
-        tabs.append(Tab(browser, **options).open(web_map, tmp_path / f"{len(tabs)}.html"))
-        return tabs[-1]
-
-    yield open_map
-    for tab in tabs:
-        tab.page.close()
-        assert tab.errors == []
+def show(one_tab, tmp_path):
+    one_tab.errors.clear()
+    numbers = count()
+    yield lambda web_map, **how: one_tab.open(web_map, tmp_path / f"{next(numbers)}.html", **how)
+    assert one_tab.errors == []
 
 
 def at(tab, place, down=0, right=0):
@@ -49,7 +47,7 @@ def at(tab, place, down=0, right=0):
 
 def across(tab, layer, x, y):
     """The colours above and below a pixel."""
-    column = [tab.colour_at(layer, x, y + down) for down in range(-36, 36, 2)]
+    column = tab.colours_down(layer, x, y - 36, 72)[::2]
     return column[:18], column[18:]
 
 
@@ -123,6 +121,25 @@ def test_a_click_on_a_busy_link_traces_its_flow_until_the_next_click(show):
     assert words(tab, ".leaflet-popup-content").startswith("Zone east Trips from here 40")
 
 
+def test_a_click_on_a_real_result_traces_what_select_link_gives(show):
+    city = mg.sample_path("helsinki")
+    network, zones = mg.read_network(city / "roads.osm.pbf"), mg.read_zones(city / "zones.geojson")
+    result = mg.assign(network, mg.read_demand(city / "trips.csv"), zones=zones)
+    busiest = result.links.nlargest(10, "flow").to_crs(3067)
+    link = busiest.loc[[busiest.length.idxmax()]]
+    beside = link.offset_curve(-1.5).interpolate(0.5, normalized=True).to_crs(4326).iloc[0]
+    tab = show(result.map())
+    assert tab.painted_pixels("Flows") > 5000
+    tab.page.evaluate(f"void {tab.map}.setView([{beside.y}, {beside.x}], 19, {{animate: false}})")
+    tab.page.mouse.click(*tab.pixel_of(beside.y, beside.x))
+    assert f"Flow (per hour) {link['flow'].item():,.0f} " in words(tab, ".leaflet-popup-content")
+    page = re.search(r"var (page_\w+)", tab.page.content())[1]
+    traced = tab.page.evaluate(f"[...{page}.layers.find((layer) => layer.trace).trace]")
+    selected = result.select_link(result.links.loc[link.index]).links["flow"]
+    np.testing.assert_allclose(traced, selected, atol=link["flow"].item() / 100)
+    assert np.count_nonzero(traced) > 20
+
+
 def test_every_layer_draws_and_can_be_switched(show):
     tab = show(loads_map(small_loads()))
     tab.switch("Desire lines")
@@ -188,7 +205,7 @@ def test_parallel_links_on_one_line_lie_side_by_side(show):
 
 
 def test_with_leaflet_embedded_nothing_is_asked_for(show):
-    tab = show(loads_map(small_loads(), leaflet=leaflet_folder()), serve={})
+    tab = show(loads_map(small_loads(), leaflet=leaflet_folder()), offline=True)
     assert tab.colour_at("Flows", *at(tab, HIGH_STREET, down=8)) == OVER
     assert tab.requests == []
 
@@ -200,7 +217,7 @@ def test_users_can_add_layers_and_ours_draw_when_folium_scripts_fail(show, tmp_p
     folium.Marker(LAT_LON(*QUAY)).add_to(folium.FeatureGroup("Schools").add_to(web_map))
     if own_control:
         folium.LayerControl().add_to(web_map)
-    tab = show(web_map, serve={})
+    tab = show(web_map, offline=True)
     assert any("jquery" in url for url in tab.requests)
     assert tab.colour_at("Flows", *at(tab, HIGH_STREET, down=8)) == OVER
     assert tab.page.eval_on_selector(".leaflet-marker-icon", "icon => icon.naturalWidth") == 25
