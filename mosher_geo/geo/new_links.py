@@ -94,7 +94,7 @@ def _named(network: Network, new: Network, points: FloatArray) -> IntArray:
 
 
 def _free_ids(wanted: pd.Series, taken: pd.Series, needed: BoolArray) -> pd.Series:
-    """The ids as they are, unless one that is needed is in use. Numbers then go on from the last."""
+    """The ids as they are, unless a needed one is in use. Numbers then go on from the last."""
     known = pd.Index(taken.unique())
     while (match_ids(wanted[needed], known) != UNKNOWN).any():
         if known.dtype.kind == "i" and wanted.dtype.kind == "i":

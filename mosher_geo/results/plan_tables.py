@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mosher_geo.geo.link_shapes import spots_at
+from mosher_geo.geo.link_shapes import link_lines, spots_at
 from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.model.case import Case
 from mosher_geo.model.notes import Note
@@ -40,7 +40,8 @@ class Comparison:
     ranking: pd.DataFrame
     plans: Sequence[PlanView]  # in the order of the ranking
     sweep: gpd.GeoDataFrame
-    notes: tuple[Note, ...]  # of the study and its base
+    input_notes: tuple[Note, ...]  # on reading the base
+    notes: tuple[Note, ...]  # on the base's run, the ranking and the sweep
     settings: Mapping[str, Any]
     valuation: Valuation
     road_units: bool
@@ -66,7 +67,7 @@ def link_changes(
     # A link that a new one has cut in two shares its time between the pieces.
     size = np.ones(len(row))
     if len(np.unique(row[~is_new])) < np.count_nonzero(~is_new):
-        size = np.nan_to_num(shapely.length(network.geometry), nan=1.0).clip(1e-12)
+        size = np.nan_to_num(shapely.length(link_lines(network)), nan=1.0).clip(1e-12)
     share = size / np.bincount(row + 1, size)[row + 1]
     flows = earlier(base.solution.flow, 0.0), arrays["flow"]
     waited = base.time + (0.0 if base.problem.system else base.solution.queue)

@@ -13,7 +13,7 @@ from mosher_geo.write import palette
 from mosher_geo.write.atomic import PathLike
 from mosher_geo.write.fields import geometry_of
 from mosher_geo.write.geopackage_file import write_layers
-from mosher_geo.write.qgis_styles import line_style, links_style, zone_style
+from mosher_geo.write.qgis_styles import change_style, gain_style, line_style, links_style
 
 FORMAT_VERSION = 1
 _LONGEST_NAME = 40
@@ -37,9 +37,9 @@ def write_comparison(
     for name, plan in zip(names, study.plans, strict=True):
         if name and plan.links is not None and plan.zones is not None:
             layers |= {name: plan.links, f"{name}_zones": plan.zones}
-            styles[name] = line_style(palette.ROAD, 0.15)
+            styles[name] = change_style(float(plan.links["change"].abs().max()), side=side)
             if plan.zones.geom_type.fillna("").str.contains("Polygon").any():
-                styles[f"{name}_zones"] = zone_style()
+                styles[f"{name}_zones"] = gain_style("benefit_from")
     if len(study.sweep):
         layers["sweep"], styles["sweep"] = study.sweep, line_style(palette.MORE, 0.9)
     layers |= {"study_notes": _notes(study), "study_settings": _settings(study)}
@@ -48,7 +48,7 @@ def write_comparison(
 
 
 def _notes(study: Comparison) -> pd.DataFrame:
-    rows = [{"plan": "", **asdict(note)} for note in study.notes]
+    rows = [{"plan": "", **asdict(note)} for note in (*study.input_notes, *study.notes)]
     rows += [{"plan": p.summary["name"], **asdict(note)} for p in study.plans for note in p.notes]
     table = pd.DataFrame(rows, columns=["plan", "kind", "count", "message", "level"])
     return table.astype("string").astype({"count": float})

@@ -19,7 +19,6 @@ from mosher_geo.write.web_page import WebMap
 
 _DETAILS = ("flow_before", "flow_after", "volume_capacity_after", "time_before", "time_after")
 _WORKS = {"changed": palette.TRACE, "added": palette.SATURATED, "closed": palette.WIDEN}
-_LEAST_SHOWN = 0.005  # of the largest change
 _IN_FOCUS = 0.1  # of the largest change
 # From the largest loss to the largest gain, in the colours of more and of less traffic.
 _GAINS = ("#e07b4f", "#f5c9b0", palette.ZONE_FILL, "#b5d3ea", "#5a9fcb")
@@ -31,7 +30,7 @@ def plan_map(study: Comparison, plan: PlanView, **drawing: Any) -> folium.Map:
     links, shapes = plan.links, link_shapes(plan.links)
     size, touched = links["change"].abs().to_numpy(), (links["status"] != "kept").to_numpy()
     # Only these carry their figures into the page, which keeps a report of many plans small.
-    moved = links[touched | (size > _LEAST_SHOWN * size.max())]
+    moved = links[touched | (size > palette.LEAST_CHANGE * size.max())]
     moved = links if shapely.is_missing(moved.geometry.to_numpy()).all() else moved
     picture = difference_picture(moved, "change", _DETAILS, study.road_units)
     works = [
@@ -41,7 +40,7 @@ def plan_map(study: Comparison, plan: PlanView, **drawing: Any) -> folium.Map:
             colours=(colour,),
             labels=(status.title(),),
             width=2.5,
-            ringed=rows.sum() <= 4,
+            ringed=int(rows.sum()) <= 4,
         )
         for status, colour in _WORKS.items()
         if (rows := (links["status"] == status).to_numpy()).any()
@@ -85,10 +84,13 @@ def gains_map(study: Comparison, plan: PlanView, **drawing: Any) -> folium.Map:
         for position, (colour, label) in enumerate(zip(colours, labels, strict=True))
         if (rows := classes == position).any()
     ]
-    backdrop = () if has_areas else (_roads(study.links),)
+    if has_areas:
+        layers.append(Layer("Zone borders", shapes, colours=("#ffffff",), width=0.8))
+    else:
+        layers.insert(0, _roads(study.links))
     plain = colours.index(palette.ZONE_FILL)
     focus = _drawn_or_all(shapes, classes != plain) if has_areas else shapes
-    picture = Picture(title=title, layers=(*backdrop, *layers), crs=zones.crs, focus=focus)
+    picture = Picture(title=title, layers=tuple(layers), crs=zones.crs, focus=focus)
     return _web_map(picture, study, drawing)
 
 

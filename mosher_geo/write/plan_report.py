@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -91,6 +92,7 @@ def _figure(value: Any, signed: bool = False) -> str:
     return ("−" if value < 0 else "+" if signed and value > 0 else "") + digits
 
 
+@cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["figure"] = _figure

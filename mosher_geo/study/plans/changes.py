@@ -95,8 +95,7 @@ def _read_links(new: NewLinks, study: StudyFile, base: Network) -> Network:
     options["units"] = {**options["units"], **new.unit}
     options.setdefault("crs", base.crs)
     if new.file is None:
-        rows = [{"link_id": f"new {number}", **row} for number, row in enumerate(new.rows, 1)]
-        return replace(read_network(pd.DataFrame(rows), **options), source="add")
+        return replace(read_network(pd.DataFrame(new.rows), **options), source="add")
     columns = _shared_columns(new.file, new.layer, study.options) | dict(new.column)
     return read_network(new.file, layer=new.layer, columns=columns, **options)
 

@@ -21,7 +21,7 @@ from mosher_geo.study.plans.study import Solved, Study
 from mosher_geo.study.plans.study_format import StudyFile, read_study
 from mosher_geo.study.plans.sweep import closures
 from mosher_geo.study.result import Result, UnservedDemandError
-from mosher_geo.write.atomic import PathLike
+from mosher_geo.write.atomic import PathLike, all_or_none
 from mosher_geo.write.export import check_target
 from mosher_geo.write.palette import side_sign
 
@@ -79,9 +79,11 @@ def run_study(
     changes = [job.changes if isinstance(job, Job) else None for job in work[: len(spec.plans)]]
     solved = Study(Solved(spec, base, result, changes, closed, outcomes, notes, tuple(files)))
     if output is not None:
-        for note in solved.to_geopackage(output / GEOPACKAGE):
+        with all_or_none():
+            solved.to_html(output / REPORT)
+            renamings = solved.to_geopackage(output / GEOPACKAGE)
+        for note in renamings:
             tell(note.message)
-        solved.to_html(output / REPORT)
     return solved
 
 
