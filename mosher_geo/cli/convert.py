@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mosher_geo.cli.options import Reading, assignments
+from mosher_geo.model.errors import InputError
 
 
 def convert(
@@ -17,7 +18,7 @@ def convert(
             "--output",
             "-o",
             help="For a network: a folder (GMNS), .tntp, .csv, .xlsx or a GIS file. "
-            "For trips: .omx, .tntp, .csv or .xlsx.",
+            "For trips: .omx, .tntp, .csv, .xlsx or .parquet.",
         ),
     ],
     demand: Annotated[
@@ -31,14 +32,16 @@ def convert(
     from mosher_geo.read.contents import holds_trips
     from mosher_geo.write.inputs import write_demand, write_network
 
-    is_omx = output.suffix.lower() == ".omx"
     columns = assignments(reading.column, "--column")
-    if demand is None and (is_omx or holds_trips(source, columns, reading.sheet, reading.encoding)):
+    is_network = any((demand, reading.layer, reading.nodes, reading.turns, reading.zones))
+    if not is_network and holds_trips(source, columns, reading.sheet, reading.encoding):
         table = inputs.demand_from(source, reading)
         print_notes(table.notes)
         write_demand(table, output)
     else:
         network, zones = inputs.network_from(source, reading), inputs.zones_from(reading)
+        if output.suffix.lower() == ".omx":
+            raise InputError(f"{output}: OMX holds only trips, and {source} is a network.")
         trips = None if demand is None else inputs.demand_from(demand, reading)
         print_notes(note for each in (network, zones, trips) if each for note in each.notes)
         print_notes(write_network(network, output, demand=trips, zones=zones))

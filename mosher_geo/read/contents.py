@@ -31,7 +31,7 @@ def holds_trips(
     if columns or sheet:
         return bool(sheet) or not DEMAND_ROLES.keys().isdisjoint(columns)
     words = role_words({**DEMAND_ROLES, **LINK_ROLES})
-    table = read_table(path, encoding=encoding, header_words=words)
+    table = read_table(path, encoding=encoding, header_words=words, name="demand")
     return "trips" in map(name_key, table.header) or not _describes_links(table)
 
 

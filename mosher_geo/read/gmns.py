@@ -15,6 +15,7 @@ from mosher_geo.model.errors import InputError, counted, listing
 from mosher_geo.model.ids import id_key, id_text, match_ids
 from mosher_geo.model.network import Network
 from mosher_geo.model.notes import Note
+from mosher_geo.read.cell_types import id_column
 from mosher_geo.read.columns import name_key
 from mosher_geo.read.gmns_folder import Folder, column, open_folder
 from mosher_geo.read.gmns_movements import movement_turns
@@ -208,7 +209,6 @@ def _with_centroids(network: Network, nodes: Table) -> Network:
     ids, kinds, zones = (column(nodes, name) for name in ("node_id", "node_type", "zone_id"))
     if ids is None:
         return network
-    notes = () if zones is None else _zone_id_note(ids, zones, nodes.source)
     centroids = [] if kinds is None else ids[kinds.map(name_key) == "centroid"].dropna().unique()
     row = match_ids(centroids, network.nodes["node_id"])
     listed = network.nodes.assign(through=~network.nodes.index.isin(row))
@@ -219,17 +219,17 @@ def _with_centroids(network: Network, nodes: Table) -> Network:
         if listed["node_id"].dtype.kind == alone.dtype.kind:
             alone = pd.DataFrame({"node_id": alone, "through": False})
             listed = pd.concat([listed, alone], ignore_index=True)
-    return replace(network, nodes=listed, notes=network.notes + notes)
+    if zones is not None:
+        listed = _with_zone_ids(listed, ids, zones)
+    return replace(network, nodes=listed)
 
 
-def _zone_id_note(ids: pd.Series, zones: pd.Series, source: str) -> tuple[Note, ...]:
-    """Some tools mark a zone's one node so, and then name the zone in the demand."""
-    marked = zones.notna() & ~zones.duplicated(keep=False)
-    differs = marked & (zones.map(id_key) != ids.map(id_key))
-    if 2 * differs.sum() <= zones.nunique():
-        return ()
-    message = (
-        f"{source}: the zone_id of {counted(differs.sum(), 'node')} is not its node_id. "
-        "The demand's ids are taken to be node ids, unless you give --zones."
-    )
-    return (Note("gmns_zone_ids", int(differs.sum()), message, "warning"),)
+def _with_zone_ids(listed: pd.DataFrame, ids: pd.Series, zones: pd.Series) -> pd.DataFrame:
+    """Add each node's zone, unless zones are plainly known by the ids of their own nodes."""
+    marked = ids.notna() & zones.notna() & ~ids.duplicated()
+    marked &= ~(zones.map(id_key).isin(["0", "-1"]) & zones.duplicated(keep=False))  # for "none"
+    ids, zones = ids[marked], zones[marked]
+    if 2 * (zones.map(id_key) == ids.map(id_key)).sum() > zones.nunique() or zones.nunique() < 2:
+        return listed
+    row = np.maximum(match_ids(listed["node_id"], ids), -1)
+    return listed.assign(zone_id=np.append(id_column(zones).to_numpy(dtype=object), None)[row])

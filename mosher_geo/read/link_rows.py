@@ -20,12 +20,15 @@ _GROUPED = re.compile(r"\d{1,3}([,. ']\d{3})+")
 
 
 def without_total(table: Table, ends: Sequence[str]) -> Table:
-    """Leave out a last row that sums the others. A link may lead to a node called Total."""
+    """Leave out a last row that sums the others. A link called Total shares a node with others."""
     frame = table.frame
-    if len(frame) < 2:
+    if len(frame) < 2 or not any(map(names_total, frame.iloc[-1].dropna().iloc[:1])):
         return table
-    label = frame.iloc[-1].dropna().iloc[0]
-    if not names_total(label) or frame[list(ends)].iloc[:-1].isin([label]).any(axis=None):
+    nodes = frame[list(ends)].astype(object)
+    last = [id_key(node) for node in nodes.iloc[-1].dropna()]
+    if not {id_key(node) for node in pd.unique(nodes.iloc[:-1].to_numpy().ravel())}.isdisjoint(
+        last
+    ):
         return table
     message = f"{table.source}: left out 1 row of totals (row {frame.index[-1]})."
     return replace(table, frame=frame.iloc[:-1], notes=(*table.notes, Note("totals", 1, message)))

@@ -18,8 +18,13 @@ _BLOCK = 4_000_000  # cells read at a time
 _LONGEST_ID = 1000  # bytes
 
 
-def read_omx(path: Path, matrix: str | None, mapping: str | None) -> Demand:
-    """Rows are origins. With no lookup, the zones are numbered from 1."""
+def read_omx(
+    path: Path, matrix: str | None, mapping: str | None, *, blanks: bool = False
+) -> Demand:
+    """Rows are origins. With no lookup, the zones are numbered from 1.
+
+    With `blanks`, as in a skim, NaN and infinity are cells that hold nothing.
+    """
     source = path.name
     try:
         with h5py.File(path, "r", locking=False) as file:
@@ -29,7 +34,7 @@ def read_omx(path: Path, matrix: str | None, mapping: str | None) -> Demand:
             cells = matrices[_chosen(matrices, matrix, "matrix", source)]
             _check_matrix(cells, source)
             ids, place, notes = _zone_ids(file, len(cells), mapping, source)
-            origin, destination, trips = _trips(cells, ids, source)
+            origin, destination, trips = _trips(cells, ids, blanks, source)
     except InputError:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError) as error:
@@ -125,12 +130,16 @@ def _decoded(value: object) -> object:
         return value.decode("cp1252", "replace")
 
 
-def _trips(cells: Any, ids: pd.Index, source: str) -> tuple[IntArray, IntArray, FloatArray]:
+def _trips(
+    cells: Any, ids: pd.Index, blanks: bool, source: str
+) -> tuple[IntArray, IntArray, FloatArray]:
     chunk = cells.chunks[0] if cells.chunks else 1  # whole chunks, so none is unpacked twice
     step = chunk * (_BLOCK // (chunk * len(ids)) + 1)
     origins, destinations, trips = [], [], []
     for start in range(0, len(ids), step):
         block = cells[start : start + step]
+        if blanks:
+            block = np.nan_to_num(block, nan=0, posinf=0, neginf=-1)
         faulty = ~((block >= 0) & (block < np.inf))
         if faulty.any():
             i, j = np.unravel_index(faulty.argmax(), faulty.shape)

@@ -20,6 +20,8 @@ from mosher_geo.read.layout import Cells, tidy
 from mosher_geo.read.numbers import decimal_mark, to_numbers
 from mosher_geo.read.other_formats import refuse_other_format
 
+_SHEET_OPTIONS = {"network": "--layer", "demand": "--sheet"}
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -72,13 +74,15 @@ def read_table(
     path = existing_path(source)
     # One letter is as likely to be a node's name as a column's.
     words = {key for word in header_words if len(key := name_key(word)) > 1}
-    cells = tidy(_file_cells(path, sheet, encoding, words), path.name)
+    cells = tidy(_file_cells(path, sheet, encoding, words, name), path.name)
     columns = {label: typed_column(column) for label, column in cells.body.items()}
     frame = pd.DataFrame(columns, index=cells.body.index, copy=False)
     return Table(frame, tuple(cells.header), path.name, (path,), cells.notes, cells.usual_decimal)
 
 
-def _file_cells(path: Path, sheet: str | None, encoding: str | None, words: set[str]) -> Cells:
+def _file_cells(
+    path: Path, sheet: str | None, encoding: str | None, words: set[str], name: str
+) -> Cells:
     if path.suffix.lower() in TYPED_ENDINGS and path.is_file():
         from mosher_geo.read.typed_files import typed_cells
 
@@ -87,7 +91,7 @@ def _file_cells(path: Path, sheet: str | None, encoding: str | None, words: set[
     if data.startswith(ZIP_MAGIC):
         from mosher_geo.read.workbook import workbook_cells
 
-        return workbook_cells(data, sheet, words, path.name)
+        return workbook_cells(data, sheet, words, path.name, _SHEET_OPTIONS.get(name))
     refuse_other_format(data, path.name)
     data, notes = to_utf8(data, encoding, path.name)
     cells = delimited_cells(data, words, path.name)

@@ -17,13 +17,18 @@ from mosher_geo.read.limits import MOST_SHEET_CELLS, check_size
 Rows = list[list[Any]]
 
 
-def workbook_cells(data: bytes, sheet: str | None, words: Collection[str], source: str) -> Cells:
-    """The named sheet, or else the only one that holds a table of the kind that is wanted."""
+def workbook_cells(
+    data: bytes, sheet: str | None, words: Collection[str], source: str, option: str | None
+) -> Cells:
+    """The named sheet, or else the only one that holds a table of the kind that is wanted.
+
+    `option` is the one that chooses a sheet of this file, if any does.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            name = _chosen_sheet(book, sheet, words, source)
+            name = _chosen_sheet(book, sheet, words, source, option)
             rows = _rows(book[name], source)
             _check_formulas(data, name, source)
     except InputError:
@@ -33,7 +38,7 @@ def workbook_cells(data: bytes, sheet: str | None, words: Collection[str], sourc
         raise InputError(message) from error
     top = _as_text(rows[:TOP_ROWS])
     if not any(map(any, top)):
-        raise InputError(f"{source}: sheet '{name}' is empty. Name another with --sheet.")
+        raise InputError(f"{source}: sheet '{name}' is empty. Check that it is the right one.")
     position, width = header_row(top, words), max(map(len, rows))
     check_size(width * len(rows), MOST_SHEET_CELLS, "cells", source)
     body = pd.DataFrame(
@@ -47,7 +52,9 @@ def workbook_cells(data: bytes, sheet: str | None, words: Collection[str], sourc
     return Cells(header, body, notes=(note,) if sheet is None and len(book.worksheets) > 1 else ())
 
 
-def _chosen_sheet(book: Any, wanted: str | None, words: Collection[str], source: str) -> str:
+def _chosen_sheet(
+    book: Any, wanted: str | None, words: Collection[str], source: str, option: str | None
+) -> str:
     names: list[str] = [sheet.title for sheet in book.worksheets]
     if wanted is not None:
         for name in names:
@@ -56,25 +63,24 @@ def _chosen_sheet(book: Any, wanted: str | None, words: Collection[str], source:
         raise InputError(f"{source}: there is no sheet '{wanted}'. {suggestion(wanted, names)}")
     shown = [name for name in names if book[name].sheet_state == "visible"]
     tops = {name: _rows(book[name], source, TOP_ROWS) for name in shown}
-    tables = [name for name, rows in tops.items() if _could_be_wanted(rows, words)]
-    tables = tables or [name for name, rows in tops.items() if any(rows)]
+    fits = {name: _fit(rows, words) for name, rows in tops.items() if any(rows)}
+    tables = [name for name, fit in fits.items() if fit == max(fits.values())]
     if len(tables) > 1:
+        choose = f", or choose it, as in {option} '{tables[0]}'" if option else ""
         raise InputError(
             f"{source}: the table could be on any of the sheets {listing(tables, 12)}.\n"
-            f"Choose one, as in --sheet '{tables[0]}', or save it as a file of its own."
+            f"Save the right one as a file of its own{choose}."
         )
     return (tables or names)[0]
 
 
-def _could_be_wanted(rows: Rows, words: Collection[str]) -> bool:
-    """True under a header with the expected names, or of a matrix where trips are expected."""
+def _fit(rows: Rows, words: Collection[str]) -> int:
+    """The expected names in a sheet's header, up to three. A matrix is all that trips need."""
     top = _as_text(rows)
-    if not any(map(any, top)):
-        return False
     position = header_row(top, words)
-    labels = {next(filter(None, row), "") for row in top[position + 1 :]} - {""}
-    is_matrix = "trips" in words and not labels.isdisjoint(top[position])
-    return is_matrix or header_hits(top[position], words) > 0
+    labels = {cell for row in top[position + 1 :] for cell in list(filter(None, row))[:2]}
+    is_matrix = "trips" in words and len(labels.intersection(top[position])) > 1
+    return 3 if is_matrix else min(header_hits(top[position], words), 3)
 
 
 def _rows(sheet: Any, source: str, most: int | None = None) -> Rows:

@@ -28,7 +28,7 @@ def write_gmns(network: Network, path: PathLike, demand: Demand | None = None) -
     folder, ids = Path(path).expanduser(), link_ids(network)
     tables = {
         "config.csv": _config(network, folder.resolve().name),
-        "node.csv": _nodes(network),
+        "node.csv": _nodes(network, demand),
         "link.csv": _links(network, ids),
     }
     movements, others = _movements(network, ids)
@@ -75,11 +75,14 @@ def _config(network: Network, name: str) -> pd.DataFrame:
     return pd.DataFrame([settings])
 
 
-def _nodes(network: Network) -> pd.DataFrame:
+def _nodes(network: Network, demand: Demand | None) -> pd.DataFrame:
+    """With a demand, whose ids are those of nodes, each such node is its own zone."""
     nodes = network.nodes.rename(columns={"x": "x_coord", "y": "y_coord"})
-    through = nodes.pop("through")
-    zones = nodes["node_id"].astype(object).mask(through, None)
-    return nodes.assign(node_type=np.where(through, None, "centroid"), zone_id=zones)
+    through, ids = nodes.pop("through"), nodes["node_id"]
+    if demand is not None or "zone_id" not in nodes:
+        is_zone = ~through | ids.isin(() if demand is None else demand.zone_ids)
+        nodes["zone_id"] = ids.astype(object).where(is_zone, None)
+    return nodes.assign(node_type=np.where(through, None, "centroid"))
 
 
 def _links(network: Network, ids: pd.Series) -> pd.DataFrame:

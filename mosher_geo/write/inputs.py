@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 
 from mosher_geo.model.demand import Demand
-from mosher_geo.model.errors import counted
+from mosher_geo.model.errors import InputError, counted
 from mosher_geo.model.network import Network
 from mosher_geo.model.notes import Note
 from mosher_geo.model.zones import Zones
@@ -18,7 +18,8 @@ from mosher_geo.write.network_tables import link_ids, link_values, turn_table, w
 from mosher_geo.write.tntp import write_tntp, write_tntp_trips
 from mosher_geo.write.zone_nodes import with_zones_as_nodes
 
-_DEMAND_ENDINGS = (".csv", ".xlsx", ".omx", ".tntp")
+_LAYERS = (".gpkg", ".shp", ".geojson")
+_DEMAND_ENDINGS = (".csv", ".xlsx", ".parquet", ".omx", ".tntp")
 
 
 def write_network(
@@ -34,6 +35,11 @@ def write_network(
     is_folder = not path.suffix or path.is_dir()
     if not is_folder:
         check_target(path, network.files, endings=(".tntp", *TABLE_ENDINGS))
+    if path.suffix.lower() in _LAYERS and network.geometry is None and not is_folder:
+        raise InputError(
+            f"{path.name}: a GIS layer needs lines, and {network.source} has none.\n"
+            "Give the nodes' coordinates with --nodes, or write .csv."
+        )
     network, demand, notes = with_zones_as_nodes(network, demand, zones)
     if is_folder:
         write_gmns(network, path, demand)
@@ -44,7 +50,7 @@ def write_network(
 
 
 def write_demand(demand: Demand, path: PathLike) -> None:
-    """Write trips as a long table (.csv or .xlsx), as OMX or as TNTP."""
+    """Write trips as a long table (.csv, .xlsx or .parquet), as OMX or as TNTP."""
     check_target(path, demand.files, endings=_DEMAND_ENDINGS)
     ending, zones = Path(path).suffix.lower(), len(demand.zone_ids)
     if ending == ".tntp":
@@ -65,7 +71,7 @@ def _write_table(network: Network, path: Path, demand: Demand | None) -> tuple[N
     ids, links = link_ids(network), network.links
     inputs = (*network.files, *(demand.files if demand else ()))
     beside = {"turns": turn_table(network, ids, network.turns)} if network.turns else {}
-    is_layer = path.suffix.lower() not in (".csv", ".xlsx")
+    is_layer = path.suffix.lower() not in (".csv", ".xlsx") and network.geometry is not None
     if not is_layer and network.nodes["x"].notna().any():
         beside["nodes"] = network.nodes[["node_id", "x", "y"]]
     if demand is not None:
@@ -79,7 +85,7 @@ def _write_table(network: Network, path: Path, demand: Demand | None) -> tuple[N
     if network.road_units:  # so that they are not guessed when the file is read
         table = table.rename(columns={"free_flow_time": "minutes", "length": "length_km"})
     table = with_own_columns(table.assign(oneway="yes") if is_layer else table, network)
-    if is_layer and network.geometry is not None:
+    if is_layer:
         table = gpd.GeoDataFrame(table, geometry=network.geometry, crs=network.crs)
     notes = write_frame(table, path, inputs=inputs)
     for name, other in paths.items():

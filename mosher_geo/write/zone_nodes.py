@@ -76,7 +76,9 @@ def _with_connectors(
         from_node=nodes["node_id"].array[np.concatenate([network.tail, tail])],
         to_node=nodes["node_id"].array[np.concatenate([network.head, head])],
     )
-    lines = shapely.linestrings(nodes[["x", "y"]].to_numpy()[np.column_stack([tail, head])])
+    points = nodes[["x", "y"]].to_numpy()[np.column_stack([tail, head])]
+    lines, drawn = np.full(len(tail), None), np.isfinite(points).all(axis=(1, 2))
+    lines[drawn] = shapely.linestrings(points[drawn])
     whole = build_network(links, source=network.source, nodes=nodes)
     return replace(
         network,

@@ -55,6 +55,30 @@ def test_penalties_are_seconds_and_a_movement_that_is_not_listed_is_banned(tmp_p
     assert rules(read(tmp_path, movement=listed)) == {("a", "b"): 0.5}
 
 
+def assigned(folder, zones, trips):
+    network = read(folder, node="node_id,zone_id\n1,{}\n2,{}\n3,{}\n4,{}\n".format(*zones))
+    demand = mg.read_demand(saved(folder, "o_zone_id,d_zone_id,volume\n" + trips, "demand.csv"))
+    return mg.assign(network, demand).links["flow"].tolist()
+
+
+def test_the_demand_may_name_the_zones_that_are_marked_on_nodes(tmp_path):
+    assert assigned(tmp_path, [2, "", 1, 3], "2,1,10\n2,3,5\n") == [15, 10, 5]
+    assert assigned(tmp_path, [2, 0, 0, 1], "2,1,10\n") == [10, 0, 10]
+
+
+def test_a_zone_of_several_nodes_is_left_by_the_best_of_them(tmp_path):
+    assert assigned(tmp_path, ["A", "A", "B", ""], "A,B,10\n") == [0, 10, 0]
+
+
+def test_the_demand_may_name_nodes_though_they_are_marked_with_zones(tmp_path):
+    assert assigned(tmp_path, [70, 70, 80, 80], "1,4,10\n") == [10, 0, 10]
+
+
+def test_one_unknown_zone_does_not_turn_the_others_into_nodes(tmp_path):
+    with pytest.raises(mg.InputError, match=r"not the zone_id .* \(4 at row 3\)"):
+        assigned(tmp_path, [2, "", 1, 3], "2,1,10\n2,4,5\n")
+
+
 def test_shared_geometry_is_turned_to_run_with_the_link(tmp_path):
     link = "link_id,from_node_id,to_node_id,geometry_id,dir_flag,free_flow_time\na,1,2,g,-1,1\n"
     geometry = 'geometry_id,geometry\ng,"LINESTRING (0 0, 5 1, 9 9)"\n'

@@ -39,6 +39,7 @@ def test_a_row_of_totals_is_no_link(tmp_path, total):
 
 def test_a_node_may_be_called_total(tmp_path):
     assert len(read(tmp_path, "from,to,time\nA,Total,1\nTotal,A,1\n").links) == 2
+    assert len(read(tmp_path, RING + "Total,3,9,1,100\n").links) == 4
 
 
 def test_a_row_of_units_under_the_header_is_heeded(tmp_path):

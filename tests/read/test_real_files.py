@@ -32,7 +32,10 @@ def test_a_tntp_network_loads_with_its_nodes_and_trips(data, name):
     assert nodes is None or not shapely.is_missing(network.geometry).any()
     if zones is not None:
         path = folder / f"{name}_trips.tntp"
-        demand, entries = mg.read_demand(path), re.findall(r":\s*([^;\s]+)", path.read_text())
+        demand, entries = (
+            mg.read_demand(path),
+            re.findall(r"\d\s*:\s*([\d.eE+-]+)\s*;", path.read_text()),
+        )
         assert len(demand.zone_ids) == zones
         assert demand.total == pytest.approx(sum(map(float, entries)), rel=1e-10)
 
@@ -43,6 +46,7 @@ def test_lima_loads_in_feet_though_its_config_says_miles(data):
     assert (first["link_id"], first["capacity"]) == ("1 100002", 1800)
     assert first["free_flow_time"] == pytest.approx(277 / 5280 / 25 * 60)
     assert (network.links["direction"] == 1).all()
+    assert "zone_id" not in network.nodes  # its zones are the nodes with the same ids
     assert "length_unit" in kinds(network, "warning")
 
 

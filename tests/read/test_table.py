@@ -132,7 +132,7 @@ def test_a_mark_that_could_be_either_is_refused_until_it_is_named(tmp_path):
     ],
 )
 def test_a_file_that_is_no_table_is_refused_with_the_cause(tmp_path, content, said):
-    with pytest.raises(mg.InputError, match=f"table.csv: .*{said}".replace(".*", r"[\s\S]*")):
+    with pytest.raises(mg.InputError, match=f"(?s)table.csv: .*{said}"):
         mg.read_demand(saved(tmp_path, content))
 
 
@@ -161,13 +161,15 @@ def test_each_table_of_a_workbook_is_found_on_its_own_sheet(tmp_path):
         Peak=[["Trips"], [None, 1, 2], [1, None, 7.5], [2, 3, None]],
     )
     assert rows(mg.read_network(path)) == [(1, 1, 2, 3.5, 1800)]
-    assert cells(mg.read_demand(path, sheet="peak")) == {(1, 2): 7.5, (2, 1): 3}
+    assert cells(mg.read_demand(path)) == {(1, 2): 7.5, (2, 1): 3}
 
 
 def test_a_workbook_with_two_matrices_asks_which(tmp_path):
     matrix = [[None, 1, 2], [1, 0, 5], [2, 3, 0]]
+    path = workbook(tmp_path, AM=matrix, PM=[*matrix[:2], [2, 4, 0]])
     with pytest.raises(mg.InputError, match=r"(?s)AM, PM.*--sheet"):
-        mg.read_demand(workbook(tmp_path, AM=matrix, PM=matrix))
+        mg.read_demand(path)
+    assert mg.read_demand(path, sheet="pm").total == 9
 
 
 def test_a_formula_that_was_never_worked_out_is_not_zero(tmp_path):
