@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mosher_geo import forecast as forecast
     from mosher_geo.model.demand import Demand as Demand
     from mosher_geo.model.demand import UserClass as UserClass
     from mosher_geo.model.errors import InputError as InputError
@@ -14,9 +15,25 @@ if TYPE_CHECKING:
     from mosher_geo.model.errors import OutputError as OutputError
     from mosher_geo.model.network import Network as Network
     from mosher_geo.model.zones import Zones as Zones
+    from mosher_geo.read.demand import read_demand as read_demand
+    from mosher_geo.read.network import read_network as read_network
+    from mosher_geo.read.zones import read_zones as read_zones
     from mosher_geo.study.assign import assign as assign
+    from mosher_geo.study.check import check as check
+    from mosher_geo.study.connection import ConnectionMatrix as ConnectionMatrix
+    from mosher_geo.study.connection import connection_matrix as connection_matrix
+    from mosher_geo.study.explain import explain as explain
+    from mosher_geo.study.methods import compare_methods as compare_methods
+    from mosher_geo.study.objectives import compare_objectives as compare_objectives
+    from mosher_geo.study.paths import PathFilter as PathFilter
+    from mosher_geo.study.paths import find_paths as find_paths
+    from mosher_geo.study.plans import run_study as run_study
+    from mosher_geo.study.reopen import read_result as read_result
     from mosher_geo.study.result import Result as Result
     from mosher_geo.study.result import UnservedDemandError as UnservedDemandError
+    from mosher_geo.study.samples import sample_path as sample_path
+    from mosher_geo.write.inputs import write_demand as write_demand
+    from mosher_geo.write.inputs import write_network as write_network
 
 __version__ = "0.1.0"
 

@@ -1,5 +1,6 @@
 """Read the inputs that a command names."""
 
+import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from mosher_geo.model.demand import Demand, UserClass
 from mosher_geo.model.errors import InputError, suggestion
 from mosher_geo.model.network import Network
 from mosher_geo.model.zones import Zones
-from mosher_geo.read.columns import DEMAND_ROLES, LINK_ROLES, ZONE_ROLES
+from mosher_geo.read.columns import DEMAND_ROLES, LINK_ROLES, NODE_ROLES, ZONE_ROLES
 from mosher_geo.read.demand import read_demand
 from mosher_geo.read.network import read_network
 
@@ -19,12 +20,13 @@ _CLASS_KEYS = ("name", "demand", "trips", "matrix", "sheet", "barred", *_CLASS_N
 
 def network_from(source: str | Path, reading: Reading) -> Network:
     """The network, read as the options say."""
+    has_nodes = reading.nodes is not None or os.path.isdir(source)  # noqa: PTH112
     return read_network(
         source,
         nodes=reading.nodes,
         crs=reading.crs,
         layer=reading.layer,
-        columns=_columns(reading, LINK_ROLES),
+        columns=_columns(reading, [*LINK_ROLES, *(NODE_ROLES if has_nodes else ())]),
         defaults=assignments(reading.default, "--default"),
         units=assignments(reading.unit, "--unit"),
         road_classes=reading.road_classes,
@@ -86,7 +88,7 @@ def class_from(text: str, demand: Path, reading: Reading) -> UserClass:
 
 def _columns(reading: Reading, roles: Collection[str]) -> dict[str, str]:
     given = assignments(reading.column, "--column")
-    known = [*LINK_ROLES, *DEMAND_ROLES, *ZONE_ROLES]
+    known = [*LINK_ROLES, *NODE_ROLES, *DEMAND_ROLES, *ZONE_ROLES]
     for role in given:
         if role not in known:
             raise InputError(f"--column: there is no role '{role}'. {suggestion(role, known)}")

@@ -119,6 +119,8 @@ class Drawing:
     driving_side: Annotated[str, _drawing("right or left.")] = "right"
     tiles: Annotated[str | None, _drawing("Base map: an xyzservices name or a URL.")] = None
     leaflet: Annotated[Path | None, _drawing("Folder of a copy of Leaflet to embed.")] = None
+    title: Annotated[str | None, _drawing("The map's heading.")] = None
+    credit: Annotated[str | None, _drawing("Whose data the map shows.")] = None
 
 
 def assignments(items: Iterable[str] | None, option: str) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from mosher_geo.model.errors import counted
 from mosher_geo.model.notes import Note
 from mosher_geo.study.assign import unserved_message
 from mosher_geo.study.result import Result
+from mosher_geo.write.atomic import all_or_none
 
 _CONTROL = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != 10}
 _TITLES = {"equilibrium": "User equilibrium", "system": "System optimum"}
@@ -58,13 +59,17 @@ def print_summary(summary: Mapping[str, Any]) -> None:
             say(f"  {name.replace('_', ' '):<16}{value:>18,.{digits}f}")
 
 
-def write_result(result: Result, outputs: Iterable[Path], drawing: Drawing) -> None:
-    """Write each output, the maps first: they are the only ones that the result may not suit."""
-    for path in sorted(outputs, key=lambda path: path.suffix.lower() != ".html"):
-        if path.suffix.lower() == ".html":
-            result.map(**asdict(drawing)).save(path)
-        else:
-            print_notes(result.to_file(path, driving_side=drawing.driving_side))
+def write_result(result: Result, outputs: Sequence[Path], drawing: Drawing) -> None:
+    """Write every output, or none."""
+    notes: list[Note] = []
+    with all_or_none():
+        for path in outputs:
+            if path.suffix.lower() == ".html":
+                result.map(**asdict(drawing)).save(path)
+            else:
+                notes += result.to_file(path, driving_side=drawing.driving_side)
+    print_notes(notes)
+    for path in outputs:
         say(f"Wrote {path}", err=True)
 
 

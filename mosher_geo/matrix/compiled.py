@@ -27,6 +27,11 @@ def bare_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, 
     return _compiled(function, _nrt=False)
 
 
+def inner_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """A small bare kernel that only other kernels call, and that becomes part of each."""
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
 def _compiled(
     function: Callable[Arguments, Returned], **options: Any
 ) -> Callable[Arguments, Returned]:

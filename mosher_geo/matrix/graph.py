@@ -12,7 +12,7 @@ class Graph(NamedTuple):
 
     A node that paths may not cross is two vertices, one to leave and one to reach. A junction
     with turn rules is several, so one link may be several arcs, each with the penalty of the turn
-    that it follows. Where nothing is expanded, arc `a` is link `a`.
+    that it follows.
     """
 
     vertex_count: int

@@ -2,8 +2,12 @@
 
 Each lane is one origin. Stating the vectors outright keeps a row in registers, and does not leave
 vectorising to the compiler's judgement. LLVM splits them to fit whatever processor it finds.
+
+A set of lanes is a whole number with one bit for each. Where an operation takes two rows, a number
+may stand for the second.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,12 +18,13 @@ from numba.extending import intrinsic, models, register_model
 from mosher_geo.model.arrays import FloatArray
 
 LANES = 16
+ALL_LANES = (1 << LANES) - 1
 _CACHE_LINE = 64
 
 
-def lane_array(rows: int) -> FloatArray:
-    """An unfilled [row, lane] array whose rows do not straddle cache lines."""
-    flat = np.empty(rows * LANES + _CACHE_LINE // 8)
+def lane_array(rows: int, make: Callable[[int], FloatArray] = np.empty) -> FloatArray:
+    """A [row, lane] array whose rows do not straddle cache lines."""
+    flat = make(rows * LANES + _CACHE_LINE // 8)
     skip = -flat.ctypes.data % _CACHE_LINE // 8
     return flat[skip : skip + rows * LANES].reshape(rows, LANES)
 
@@ -102,3 +107,73 @@ def where_less(_: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> An
         return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
 
     return chosen(left, right, chosen, otherwise), emit
+
+
+def _as_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """The second argument, as a row like the first."""
+    row, other = signature.args
+    if other == row:
+        return arguments[1]
+    return _repeated(builder, context.cast(builder, arguments[1], other, row.element))
+
+
+def _lanewise(operation: Callable[[Any, Any, Any], Any], gives_lanes: bool = False) -> Any:
+    @intrinsic  # type: ignore[untyped-decorator]
+    def lanewise(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            value = operation(
+                builder, arguments[0], _as_row(context, builder, signature, arguments)
+            )
+            if not gives_lanes:
+                return value
+            return builder.zext(builder.bitcast(value, ir.IntType(LANES)), ir.IntType(64))
+
+        return (types.int64 if gives_lanes else left)(left, right), emit
+
+    return lanewise
+
+
+plus = _lanewise(ir.IRBuilder.fadd)
+minus = _lanewise(ir.IRBuilder.fsub)
+times = _lanewise(ir.IRBuilder.fmul)
+over = _lanewise(ir.IRBuilder.fdiv)
+lesser = _lanewise(lambda make, a, b: make.select(make.fcmp_ordered("<", a, b), a, b))
+lanes_above = _lanewise(lambda make, a, b: make.fcmp_ordered(">", a, b), gives_lanes=True)
+lanes_equal = _lanewise(lambda make, a, b: make.icmp_unsigned("==", a, b), gives_lanes=True)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def in_lanes(_: Any, lanes: Any, chosen: Any, otherwise: Any) -> Any:
+    """A row that is `chosen` in a set of lanes, and `otherwise` in the rest."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.trunc(arguments[0], ir.IntType(LANES))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+        return builder.select(flags, *arguments[1:])
+
+    return chosen(types.int64, chosen, otherwise), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def row_sum(_: Any, row: Any) -> Any:
+    """The sum of the lanes, added in the same order on every processor."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, width = arguments[0], LANES
+        while width := width // 2:
+            places = ir.VectorType(ir.IntType(32), width)
+            halves = (places(list(range(start, start + width))) for start in (0, width))
+            value = builder.fadd(*(builder.shuffle_vector(value, value, half) for half in halves))
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return types.float64(row), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def first_lane(_: Any, lanes: Any) -> Any:
+    """The lowest lane of a set that is not empty."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.uint64(types.int64), emit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import bare_kernel
+from mosher_geo.matrix.compiled import bare_kernel, inner_kernel
 from mosher_geo.matrix.elimination import Arcs, Factors
 from mosher_geo.matrix.lanes import full_row, load_row, relaxed, store_row, where_less
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
@@ -46,18 +46,24 @@ def sweep(factors: Factors, origins: IntArray, reached: BoolArray, least: FloatA
         store_row(least, vertex, row)
 
 
-@bare_kernel
-def grow_trees(arcs: Arcs, cost: FloatArray, least: FloatArray, last: IntArray) -> None:
+@inner_kernel
+def best_arcs(arcs: Arcs, cost: FloatArray, least: FloatArray, vertex: int, last: IntArray) -> None:
     """Fill `last[vertex, lane]` with the last arc of a best path, or NO_ARC."""
     never = full_row(least, np.inf)
+    here, best, chosen = load_row(least, vertex), never, full_row(last, NO_ARC)
+    for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+        before = load_row(least, arcs.tail[arc])
+        better = relaxed(best, where_less(before, here, before, never), cost[arc])
+        chosen = where_less(better, best, full_row(last, arc), chosen)
+        best = better
+    store_row(last, vertex, chosen)
+
+
+@bare_kernel
+def grow_trees(arcs: Arcs, cost: FloatArray, least: FloatArray, last: IntArray) -> None:
+    """`best_arcs` for every vertex."""
     for vertex in range(len(least)):
-        here, best, chosen = load_row(least, vertex), never, full_row(last, NO_ARC)
-        for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
-            before = load_row(least, arcs.tail[arc])
-            better = relaxed(best, where_less(before, here, before, never), cost[arc])
-            chosen = where_less(better, best, full_row(last, arc), chosen)
-            best = better
-        store_row(last, vertex, chosen)
+        best_arcs(arcs, cost, least, np.uint32(vertex), last)
 
 
 @bare_kernel

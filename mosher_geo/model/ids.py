@@ -1,6 +1,7 @@
 """Ids as users spell them: 7, 7.0, "7" and "007" are one id, unless that would merge two."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
@@ -13,6 +14,8 @@ UNKNOWN = -1
 AMBIGUOUS = -2
 
 _WHOLE_NUMBER = re.compile(r"([+-]?)0*([0-9]+)(?:[.,]0*)?")
+_EXPONENT = re.compile(r"[0-9](\.[0-9]{1,14})?[eE]\+(0[0-9]|1[0-4])")  # R writes 100000 as 1e+05
+_GROUP_GAP = re.compile("(?<=[0-9])[\u00a0\u202f](?=[0-9]{3})")  # a French spreadsheet's 1 001
 
 
 def id_text(value: object) -> str:
@@ -25,6 +28,10 @@ def id_text(value: object) -> str:
 def id_key(value: object) -> str:
     """What an id's spellings have in common."""
     text = id_text(value)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _GROUP_GAP.sub("", text))
+    if _EXPONENT.fullmatch(text):
+        text = id_text(float(text))
     number = _WHOLE_NUMBER.fullmatch(text)
     return number[1].strip("+") + number[2] if number else " ".join(text.casefold().split())
 

@@ -13,11 +13,7 @@ from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.problem import dot
 
-import os
-
-
-def P(name, default):
-    return float(os.environ.get(name, default))
+_OVERSHOOT = 1.5  # a step is shortened where it would be this much longer than the best
 
 
 class Exchanges(NamedTuple):
@@ -34,6 +30,16 @@ class Exchanges(NamedTuple):
     backward: FloatArray  # [exchange]: the largest shift the other way, zero or more
 
 
+class _Work(NamedTuple):
+    """Working space for `_relax`."""
+
+    state: FloatArray  # [link + 1, 0 price or 1 slope]
+    change: FloatArray  # [link + 1]
+    queue: IntArray  # [exchange]
+    curvature: FloatArray  # [exchange]
+    before: FloatArray  # [exchange]: its shift when the last pass ended
+
+
 def balance(
     exchanges: Exchanges, flow: FloatArray, pricing: Pricing, *, target: float, passes: float
 ) -> tuple[FloatArray, FloatArray]:
@@ -41,61 +47,44 @@ def balance(
 
     Returns each exchange's shift, and the new link flows.
     """
-    count = len(exchanges.saving)
+    count, links = len(exchanges.saving), len(flow)
     shift = np.zeros(count)
     price, slope = pricing.at(flow)
-    state = np.zeros((len(flow) + 1, 2))
-    queue, curvature = np.empty(count, np.uint32), np.empty(count)
-    caution = np.zeros_like(flow)
+    state, change = np.zeros((links + 1, 2)), np.empty(links + 1)
+    work = _Work(state, change, np.empty(count, np.uint32), np.empty(count), np.empty(count))
+    change = change[:-1]
+    caution = np.zeros_like(flow)  # a least slope, where the straight line has proved too flat
+    # Pricing every link costs about as much as this many passes.
+    overhead = min(4 * (links + 3000) / max(exchanges.first[2 * count], 1), 1.0)
     stint = 1.0
     while passes > 0:
-        # A slope above zero keeps each link's change of flow readable from its change of price.
-        model = np.maximum(slope, caution)
-        state[:-1, 0], state[:-1, 1] = price, model
-        trial, change = shift.copy(), np.zeros(len(state))
-        excess, gain, spent = _relax(
-            exchanges, trial, state, change, curvature, queue, target, stint
-        )
-        passes -= max(spent, 1.0)
-        change = change[:-1]
-        descent = gain + 0.5 * dot(model * change, change)
-        if descent <= 0:
+        state[:-1, 0], state[:-1, 1] = price, np.maximum(slope, caution)
+        trial = shift.copy()
+        excess, spent = _relax(exchanges, trial, work, target, float(min(stint, passes)))
+        passes -= spent + overhead
+        saved = _link_changes(exchanges, trial - shift, work.change)
+        # Along the step the objective falls at the rate `fall` at first, less `climb` by its end.
+        fall = saved - dot(price, change)
+        if fall <= 0:
             break
         moved = np.maximum(flow + change, 0.0)
         new_price, new_slope = pricing.at(moved)
-        rise = new_price - price
-        climb = dot(rise, change)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            secant = np.where(np.abs(change) > 1e-9 * moved, rise / change, 0.0)
-        secant[change == 0] = 0
-        step = 1.0
-        fitted = dot(model * change, change)
-        for _ in range(30):
-            if climb <= P("OV", 1.5) * descent:
-                break
-            step *= min(max(descent / climb, 0.3), 0.8) ** 0.7
-            moved = np.maximum(flow + step * change, 0.0)
-            new_price, new_slope = pricing.at(moved)
-            climb = dot(new_price - price, change)
-        caution = (
-            np.where(
-                change > 0,
-                np.maximum(secant * step, caution * P("CD", 0.5)),
-                caution * P("CD", 0.5),
-            )
-            if step < 1
-            else caution * P("CD", 0.5)
-        )
+        climb, step = dot(new_price - price, change), 1.0
+        caution *= 0.5
+        if climb > _OVERSHOOT * fall:
+            rising = np.flatnonzero(change > 1e-9 * moved)
+            secant = (new_price - price)[rising] / change[rising]
+            while climb > _OVERSHOOT * fall and step > 1e-9:
+                step *= min(max(fall / climb, 0.3), 0.8) ** 0.7
+                moved = np.maximum(flow + step * change, 0.0)
+                new_price, new_slope = pricing.at(moved)
+                climb = dot(new_price - price, change)
+            caution[rising] = np.maximum(caution[rising], secant * step)
         shift = trial if step == 1 else shift + step * (trial - shift)
         flow, price, slope = moved, new_price, new_slope
-        if P("V", 0) > 1:
-            print(
-                "     ",
-                f"{excess / target:.2f} step {step:.2f} climb {climb / descent:.2f} spent {spent:.1f}",
-            )
         if excess <= target:
             break
-        stint = min(2 * stint, P("ST", 8)) if step == 1 else 1.0
+        stint = 4 * stint if step == 1 else max(1.0, stint / 4)
     return shift, flow
 
 
@@ -103,61 +92,100 @@ def balance(
 def _relax(
     exchanges: Exchanges,
     shift: FloatArray,
-    state: FloatArray,
-    change: FloatArray,
-    curvature: FloatArray,
-    queue: IntArray,
+    work: _Work,
     target: float,
     passes: float,
-) -> tuple[float, float, float]:
-    """Newton steps on one exchange after another, with `state[link]` as price and slope.
+) -> tuple[float, float]:
+    """Newton steps on one exchange after another, on the straight-line prices in `work`.
 
-    After a pass over all exchanges, further passes visit only those that still gain most. Returns
-    the excess cost that the first pass met, the fall in the objective, and the passes spent.
+    After a pass over all exchanges, further passes visit only those that still gain, and carry on
+    in the direction of the last by Nesterov's rule. Returns the excess cost that the first pass
+    met, and the passes spent.
     """
     first, link, saving, forward, backward = exchanges
+    state, _, queue, curvature, before = work
     count = waiting = len(shift)
+    excess = floor = 0.0
+    visits = run = 0
     for exchange in range(count):
-        queue[exchange] = exchange
-    excess = gain = floor = 0.0
-    visits = 0
-    while waiting > 0 and visits < passes * count:
+        queue[exchange], before[exchange] = exchange, shift[exchange]
+    while True:
         kept = 0
+        left = onward = 0.0
         for place in range(waiting):
             exchange = queue[place]
-            start, middle, end = (
+            begin, middle, end = (
                 first[2 * exchange],
                 first[2 * exchange + 1],
                 first[2 * exchange + 2],
             )
-            dearer, curve = saving[exchange], 1e-300
-            for cell in range(start, middle):
-                dearer += state[link[cell], 0]
-                curve += state[link[cell], 1]
-            for cell in range(middle, end):
-                dearer -= state[link[cell], 0]
-                curve += state[link[cell], 1]
+            dearer = saving[exchange]
+            if visits == 0:
+                curve = 1e-300
+                for cell in range(begin, middle):
+                    dearer += state[link[cell], 0]
+                    curve += state[link[cell], 1]
+                for cell in range(middle, end):
+                    dearer -= state[link[cell], 0]
+                    curve += state[link[cell], 1]
+                curvature[exchange] = curve
+            else:
+                for cell in range(begin, middle):
+                    dearer += state[link[cell], 0]
+                for cell in range(middle, end):
+                    dearer -= state[link[cell], 0]
             bound = forward[exchange] if dearer > 0 else -backward[exchange]
             room = bound - shift[exchange]
-            if visits == 0:
-                excess += dearer * room
-            if dearer * room <= floor:
+            left += dearer * room
+            if dearer * room <= floor and (run < 2 or room == 0):
                 continue
-            step = dearer / curve
+            step = dearer / curvature[exchange]
             if step / room < 1:
                 shift[exchange] += step
             else:
                 step, shift[exchange] = room, bound
-            gain += step * (dearer - 0.5 * curve * step)
-            for cell in range(start, middle):
+            onward += dearer * (shift[exchange] - before[exchange])
+            for cell in range(begin, middle):
                 state[link[cell], 0] -= step * state[link[cell], 1]
-                change[link[cell]] -= step
             for cell in range(middle, end):
                 state[link[cell], 0] += step * state[link[cell], 1]
-                change[link[cell]] += step
             queue[kept] = exchange
             kept += 1
+        if visits == 0:
+            excess = left
         visits += waiting
         waiting = kept
-        floor = 0.1 * target / count
-    return excess, gain, visits / (count + 1e-300)
+        floor = 0.5 * target / (count + 1)
+        if waiting == 0 or visits >= passes * count or left <= 0.5 * target:
+            break
+        run = run + 1 if onward > 0 else 0
+        momentum = (run - 1) / (run + 2) if run > 1 else 0.0
+        for place in range(waiting):
+            exchange = queue[place]
+            was = shift[exchange]
+            ahead = was + momentum * (was - before[exchange])
+            ahead = forward[exchange] if ahead > forward[exchange] else ahead
+            ahead = -backward[exchange] if ahead < -backward[exchange] else ahead
+            shift[exchange], before[exchange] = ahead, was
+            if ahead != was:
+                for cell in range(first[2 * exchange], first[2 * exchange + 1]):
+                    state[link[cell], 0] -= (ahead - was) * state[link[cell], 1]
+                for cell in range(first[2 * exchange + 1], first[2 * exchange + 2]):
+                    state[link[cell], 0] += (ahead - was) * state[link[cell], 1]
+    return excess, visits / (count + 1e-300)
+
+
+@bare_kernel
+def _link_changes(exchanges: Exchanges, shift: FloatArray, change: FloatArray) -> float:
+    """Fill `change[link]` with what some shifts do to its flow. Returns the charges they save."""
+    first, link, saved = exchanges.first, exchanges.link, 0.0
+    for one in range(len(change)):
+        change[one] = 0.0
+    for exchange, step in enumerate(shift):
+        if step != 0:
+            saved += step * exchanges.saving[exchange]
+            for cell in range(first[2 * exchange], first[2 * exchange + 1]):
+                change[link[cell]] -= step
+            for cell in range(first[2 * exchange + 1], first[2 * exchange + 2]):
+                change[link[cell]] += step
+    return saved

@@ -9,7 +9,7 @@ import numpy as np
 from mosher_geo.matrix.compiled import thread_pool
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.model.errors import MosherGeoError
-from mosher_geo.solve.balance import balance, P
+from mosher_geo.solve.balance import balance
 from mosher_geo.solve.generated_routes import GeneratedRoutes, Start
 from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.problem import Problem, Round, Solution, relative_gap
@@ -62,9 +62,7 @@ def equilibrate(
     flow = routes.load(pricing.at(flow)[0])
     last_gap = np.inf
     while True:
-        t0 = time.perf_counter()
         survey = routes.survey(pricing.at(flow)[0])
-        t1 = time.perf_counter()
         total = survey.excess + survey.best
         gap = max(survey.excess, 0.0) / total if total > 0 else 0.0
         run.record(gap, survey)
@@ -80,20 +78,9 @@ def equilibrate(
         if pricing.adjustable and gap < _TIGHTEN_BELOW:
             run.watch_overload(flow)
             pricing.tighten(flow)
-        target = max(P("TG", 0.03) * survey.excess, P("TF", 0.1) * control.gap * total)
-        shift, flow = balance(
-            survey.exchanges,
-            flow,
-            pricing,
-            target=target,
-            passes=P("P1", 8) if gap > 1e-3 else P("P2", 40),
-        )
-        if P("V", 0):
-            n = len(shift)
-            print(
-                len(run.history),
-                f"{gap:.1e} survey {1e3 * (t1 - t0):.1f} balance {1e3 * (time.perf_counter() - t1):.1f} exch {n} cells {survey.exchanges.first[2 * n]} claims {sum(len(c.exchange) for b in routes._blocks for c in b._offer[0])} entries {sum(len(c.arc) for b in routes._blocks for c in b.flows)}",
-            )
+        target = max(0.03 * survey.excess, 0.1 * control.gap * total)
+        passes = 30 if gap > 1e-3 else 2000  # early on, new paths are worth more than balance
+        shift, flow = balance(survey.exchanges, flow, pricing, target=target, passes=passes)
         routes.shift(shift)
         del survey
         # Where the last fall, repeated, would reach the gap, measuring is cheaper than a survey.

@@ -1,37 +1,31 @@
 """Route flows over the whole network, with paths generated as they become worth using."""
 
+import itertools
 import threading
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from mosher_geo.matrix.compiled import Spread
 from mosher_geo.matrix.elimination import factorise
-from mosher_geo.matrix.lanes import LANES
 from mosher_geo.matrix.sweeps import NO_ARC, without_free_arcs
 from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.balance import Exchanges
-from mosher_geo.solve.bush_kernels import Batch, Flows
 from mosher_geo.solve.exchange_kernels import Found, pool_exchanges
 from mosher_geo.solve.origin_block import Bench, OriginBlock, Terrain
-from mosher_geo.solve.problem import Bushes, Problem, Travellers
+from mosher_geo.solve.origin_flows import Guess, OriginFlows, Origins
+from mosher_geo.solve.origin_flows import Start as Start
+from mosher_geo.solve.problem import Problem
 from mosher_geo.solve.routes import Survey
-from mosher_geo.solve.balance import P
 
 Returned = TypeVar("Returned")
 
-_DUST = 1e-14  # as a share of an origin's trips
-
-
-class Start(NamedTuple):
-    """An earlier run's flows, as a first guess. What no longer fits the problem is passed over."""
-
-    bushes: Sequence[Sequence[Bushes]]  # [class of this problem], in the old nodes and arcs
-    node: IntArray  # [old node]: its number now, or -1
-    arc: IntArray  # [old arc]: its number now, or -1
-    flow: FloatArray  # [link of this problem]
-    queue: FloatArray  # [link of this problem]
+# Sums are taken block by block, so this must not follow the number of threads.
+_BLOCKS = 8
+# The first stray arc to claim a stretch's flow gets it. Taking the farthest first keeps exchanges
+# whole, and taking the worst detour first keeps any from being starved. Rounds alternate.
+_DETOUR_WEIGHTS = (10.0, 1e9)
 
 
 class GeneratedRoutes:
@@ -47,51 +41,37 @@ class GeneratedRoutes:
         self._benches = threading.local()
         self._longest = [np.inf] * len(problem.classes)
         self._last_price = np.zeros(graph.link_count)
-        self._pairs: list[IntArray] = []  # [class]: its pairs, in the order of the batches
-        self._origins: dict[int, IntArray] = {}
+        self._weights = itertools.cycle(_DETOUR_WEIGHTS)
+        self._start = start
+        self._origins: list[Origins] = []
         self._blocks: list[OriginBlock] = []
-        for number, travellers in enumerate(problem.classes):
-            self._add_class(number, travellers, start)
-
-    def _add_class(self, number: int, travellers: Travellers, start: Start | None) -> None:
-        """Batch origins that lie close together, which share most of their exchanges."""
-        graph, (rank, _, arcs, *_) = self._problem.graph, self._elimination
-        origin = travellers.origin
-        begins = np.flatnonzero(np.append(True, origin[1:] != origin[:-1]))[: len(origin)]
-        sizes = np.diff(begins, append=len(origin))
-        sources = rank[graph.source[origin[begins]]]
-        nearby = np.zeros(len(rank), np.int64)
-        nearby[arcs.tail] = arcs.head
-        order = np.argsort(nearby[sources], kind="stable")
-        first = np.append(0, np.cumsum(sizes[order]))
-        pairs = np.repeat(begins[order] - first[:-1], sizes[order]) + np.arange(len(origin))
-        sinks = rank[graph.sink].astype(np.uint32)[travellers.destination[pairs]]
-        trips = travellers.trips[pairs].astype(np.float64, copy=False)
-        dust = _DUST * np.add.reduceat(trips, first[:-1]) if len(trips) else trips
-        nodes, sources = origin[begins[order]], sources[order].astype(np.uint32)
-        guess = _Guess(start, number, self._elimination.arc)
-        batches, flows = [], []
-        for lane in range(0, len(sources), LANES):
-            lanes, edges = slice(lane, lane + LANES), first[lane : lane + LANES + 1]
-            own, local = slice(edges[0], edges[-1]), (edges - edges[0]).astype(np.uint32)
-            batches.append(Batch(sources[lanes], dust[lanes], local, sinks[own], trips[own]))
-            flows.append(guess.flows(nodes[lanes]))
-        self._pairs.append(pairs)
-        self._origins[number] = nodes
-        count = min(len(batches), int(P("BL", 8)))
-        for block in range(count):
-            part = slice(block * len(batches) // count, (block + 1) * len(batches) // count)
-            self._blocks.append(OriginBlock(number, batches[part], flows[part]))
 
     def load(self, price: FloatArray) -> FloatArray:
-        terrain = self._terrain(price, trees=True)
-        totals = self._on_blocks(lambda block, bench: block.load(bench, terrain[block.user_class]))
+        problem, terrain = self._problem, self._terrain(price, trees=True)
+        guesses = [
+            Guess(problem.search, travellers, self._start, number)
+            for number, travellers in enumerate(problem.classes)
+        ]
+        self._origins = [guess.origins for guess in guesses]
+        for number, origins in enumerate(self._origins):
+            batches = origins.batches
+            count = min(len(batches), _BLOCKS)
+            for block in range(count):
+                part = range(block * len(batches) // count, (block + 1) * len(batches) // count)
+                self._blocks.append(OriginBlock(number, part, batches))
+        totals = self._on_blocks(
+            lambda block, bench: block.load(
+                bench, terrain[block.user_class], guesses[block.user_class]
+            )
+        )
         weights = np.array([each.car_equivalents for each in self._problem.classes])
         return self._problem.graph.link_flows((weights[:, None] * self._by_class(totals)).sum(0))
 
     def survey(self, price: FloatArray) -> Survey:
-        terrain = self._terrain(price, trees=True)
-        seen = self._on_blocks(lambda block, bench: block.survey(bench, terrain[block.user_class]))
+        terrain, weight = self._terrain(price, trees=True), next(self._weights)
+        seen = self._on_blocks(
+            lambda block, bench: block.survey(bench, terrain[block.user_class], weight)
+        )
         self._last_price, self._longest = price, [0.0] * len(terrain)
         excess = best = 0.0
         for block, (_, totals) in zip(self._blocks, seen, strict=True):
@@ -104,7 +84,7 @@ class GeneratedRoutes:
         bound = np.where(shift > 0, self._exchanges.forward, self._exchanges.backward)
         share = np.divide(shift, bound, out=np.zeros_like(shift), where=bound > 0)
         for block, numbers in zip(self._blocks, self._numbers, strict=True):
-            block.accept(share[numbers])
+            block.share = share.take(numbers)
         del self._exchanges, self._numbers
 
     def settle(self) -> FloatArray:
@@ -115,29 +95,19 @@ class GeneratedRoutes:
         costs = self._on_blocks(
             lambda block, bench: block.least_costs(bench, terrain[block.user_class])
         )
-        least = tuple(np.empty(len(pairs)) for pairs in self._pairs)
+        least = tuple(np.empty(len(origins.pair)) for origins in self._origins)
         done = [0] * len(least)
         for block, cost in zip(self._blocks, costs, strict=True):
             number = block.user_class
-            least[number][self._pairs[number][done[number] : done[number] + len(cost)]] = cost
+            least[number][self._origins[number].pair[done[number] :][: len(cost)]] = cost
             done[number] += len(cost)
         return least
 
-    def bushes(self) -> tuple[tuple[Bushes, ...], ...]:
-        graph_arc = self._elimination.arc.astype(np.uint32)
-
-        def renumber(block: OriginBlock) -> None:
-            for flows in block.flows:
-                flows.arc[:] = graph_arc.take(flows.arc)
-
-        self._spread(renumber, self._blocks)
-        bushes: list[list[Bushes]] = [[] for _ in self._pairs]
+    def bushes(self) -> tuple[OriginFlows, ...]:
+        flows = tuple(OriginFlows(origins, []) for origins in self._origins)
         for block in self._blocks:
-            mine = bushes[block.user_class]
-            for flows in block.flows:
-                nodes = self._origins[block.user_class][LANES * len(mine) :][:LANES]
-                mine.append(Bushes(nodes, *flows))
-        return tuple(map(tuple, bushes))
+            flows[block.user_class].sheets.extend(block.sheets)
+        return flows
 
     def _terrain(self, price: FloatArray, *, trees: bool) -> list[Terrain]:
         arc_price = np.append(price, 0.0)[self._link]
@@ -183,26 +153,3 @@ class GeneratedRoutes:
                 each, self._link, fixed, kind, weight, table, key, pooled, count, number
             )
         return Exchanges(first, link, *(part[:count] for part in pooled[2:])), numbers
-
-
-class _Guess:
-    """Finds each origin's earlier flows, in this run's numbers for the arcs."""
-
-    def __init__(self, start: Start | None, user_class: int, order: IntArray) -> None:
-        self._known: dict[int, tuple[IntArray, FloatArray]] = {}
-        if start is None:
-            return
-        sorted_arc = np.full(len(order) + 1, NO_ARC, np.uint32)  # so that -1 gives NO_ARC
-        sorted_arc[order] = np.arange(len(order))
-        self._arc = sorted_arc[start.arc]
-        for bushes in start.bushes[user_class]:
-            for node, arc, flow in bushes.each():
-                self._known[int(start.node[node])] = arc, flow
-
-    def flows(self, nodes: IntArray) -> Flows:
-        nothing = np.empty(0, np.uint32), np.empty(0)
-        if not self._known:
-            return Flows(np.zeros(len(nodes) + 1, np.uint32), *nothing)
-        arcs, flows = zip(*(self._known.get(node, nothing) for node in nodes.tolist()), strict=True)
-        first = np.cumsum([0, *map(len, arcs)]).astype(np.uint32)
-        return Flows(first, self._arc.take(np.concatenate(arcs)), np.concatenate(flows))

@@ -6,19 +6,30 @@ import numpy as np
 
 from mosher_geo.matrix.elimination import Arcs, Factors
 from mosher_geo.matrix.lanes import LANES, lane_array
-from mosher_geo.matrix.sweeps import NO_ARC, grow_trees, read_pairs, sweep
+from mosher_geo.matrix.sweeps import NO_ARC, read_pairs, sweep
 from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.solve.bush_kernels import (
-    Batch,
+from mosher_geo.solve.exchange_kernels import (
     Claims,
-    Flows,
-    Slate,
+    Finder,
+    Found,
     Stretches,
     apply_shifts,
-    load_trips,
-    put_in_order,
+    claim_returns,
+    claim_strays,
+    find_strays,
 )
-from mosher_geo.solve.exchange_kernels import Finder, Found, find_exchanges
+from mosher_geo.solve.origin_flows import Guess
+from mosher_geo.solve.sheet_loading import add_up, choose_arcs, load_trips
+from mosher_geo.solve.sheet_order import new_steps, put_in_order
+from mosher_geo.solve.sheets import (
+    Batch,
+    Sheet,
+    closed_sheet,
+    new_slate,
+    new_trees,
+    open_sheet,
+    with_room,
+)
 
 # A block's exchanges may hold this many arcs. Those that do not fit wait for the next round.
 MOST_CELLS = 1 << 23
@@ -37,47 +48,54 @@ class Bench:
     def __init__(self, arcs: Arcs, arc_key: IntArray) -> None:
         vertices, count = len(arcs.first) - 1, len(arcs.tail)
         self.arcs = arcs
-        self.least = lane_array(vertices)
-        self.last = np.empty((vertices, LANES), np.uint32)
-        self.reached = np.zeros(vertices, np.bool_)
-        self.slate = Slate(
-            arc_flow=np.zeros(count),
-            vertex_flow=np.zeros(vertices),
-            mark=np.zeros(vertices + 1, np.int64),
-            place=np.empty(vertices, np.int64),
-            walk=np.empty((2, max(vertices, count) + 1), np.uint32),
-        )
-        unsized = np.empty(0, np.uint32)
-        self.finder = Finder(
-            arc_key, unsized, np.zeros(count), np.empty(count + 1, np.uint32), np.empty(count)
-        )
-        entries = LANES * count + 1
-        self.flows = Flows(_zeros(LANES + 1), np.empty(entries, np.uint32), np.empty(entries))
+        self.slate, self.trees, self.steps = new_slate(arcs), new_trees(arcs), new_steps(arcs)
+        self.supplied, self.passing = np.empty(vertices, np.uint16), lane_array(vertices)
+        self.flow = lane_array(count)
+        claims = 2 * count + 1024
         self.claims = Claims(
-            _zeros(LANES + 1), np.empty(entries, np.uint32), np.empty((entries, 2))
+            np.empty(claims, np.uint32), np.empty(claims, np.uint16), np.empty((claims * LANES, 2))
+        )
+        self.finder = Finder(
+            arc_key=arc_key,
+            table=np.empty(0, np.uint32),
+            stray=np.empty(count, np.uint32),
+            urgency=np.empty(count),
+            free=np.empty(count, np.uint32),
+            returning=np.empty(claims, np.uint16),
+            sharers=lane_array(count, np.zeros),
+            amounts=lane_array(2),
         )
         self._cells = np.empty(MOST_CELLS, np.uint32)
-        self._table = self._first = unsized
+        self._table = self.finder.table
 
-    def grow(self, terrain: Terrain, batch: Batch) -> None:
-        """Find a batch's least costs and trees."""
-        sweep(terrain.factors, batch.origin, self.reached, self.least)
-        grow_trees(self.arcs, terrain.cost, self.least, self.last)
+    def search(self, terrain: Terrain, batch: Batch) -> None:
+        """Find a batch's least costs, and start its trees."""
+        self.trees.grown.fill(False)
+        sweep(terrain.factors, batch.origin, self.trees.grown, self.trees.least)
 
-    def kept_flows(self, batch: Batch) -> Flows:
-        """A copy of the flows that a kernel has just written."""
-        first = self.flows.first[: len(batch.origin) + 1].copy()
-        return Flows(first, self.flows.arc[: first[-1]].copy(), self.flows.flow[: first[-1]].copy())
+    def order(self, sheet: Sheet) -> int:
+        """Put the open sheet in order, and count its steps."""
+        ends = self.arcs.head.take(sheet.arc, mode="clip")
+        return put_in_order(self.arcs, ends, sheet.flow, self.slate, self.steps)
 
-    def kept_claims(self, batch: Batch) -> Claims:
-        """A copy of the claims that a kernel has just written."""
-        first = self.claims.first[: len(batch.origin) + 1].copy()
-        return Claims(first, *(part[: first[-1]].copy() for part in self.claims[1:]))
+    def loaded(self, terrain: Terrain, batch: Batch, old: Sheet) -> Sheet:
+        """A new sheet for a batch, in the proportions of an `old` one wherever that has any."""
+        arcs, slate, steps, supplied = self.arcs, self.slate, self.steps, self.supplied
+        self.search(terrain, batch)
+        open_sheet(old, slate)
+        choose_arcs(arcs, terrain.cost, self.trees, batch, slate, steps, self.order(old), supplied)
+        count = put_in_order(arcs, batch.destination, old.flow, slate, steps)
+        flow, new_row = self.flow, self.finder.free
+        rows = load_trips(
+            arcs, batch, old.flow, slate, steps, count, supplied, self.passing, flow, new_row
+        )
+        return closed_sheet(slate, rows, with_room(flow[:rows], rows))
 
     def room_for(self, exchanges: int) -> tuple[Finder, Found]:
         """Empty space for this many exchanges, which is a power of two."""
         if len(self._table) < 2 * exchanges:
-            self._table, self._first = np.empty(2 * exchanges, np.uint32), _zeros(2 * exchanges + 1)
+            self._table = np.empty(2 * exchanges, np.uint32)
+            self._first = np.zeros(2 * exchanges + 1, np.uint32)
             self._key, self._amount = np.empty(exchanges, np.int64), np.empty((exchanges, 2))
         table = self._table[: 2 * exchanges]
         table.fill(NO_ARC)
@@ -86,84 +104,81 @@ class Bench:
 
 
 class OriginBlock:
-    """The flows of some batches of origins, and the shifts that they have yet to make."""
+    """The sheets of some batches of origins, and the shifts that they have yet to make."""
 
-    def __init__(self, user_class: int, batches: list[Batch], flows: list[Flows]) -> None:
-        self.user_class, self.batches, self.flows = user_class, batches, flows
-        self._pending: tuple[list[Claims], Stretches, FloatArray] | None = None
-        self._offer: tuple[list[Claims], Stretches] | None = None
+    def __init__(self, user_class: int, numbers: range, batches: list[Batch]) -> None:
+        self.user_class, self._numbers = user_class, numbers
+        self.batches = [batches[number] for number in numbers]
+        self.sheets: list[Sheet] = []
+        self._claims: list[Claims] = []
+        self._stretches = Stretches(np.empty(0, np.uint32), np.empty(0, np.uint32))
+        self.share = np.empty(0)  # [exchange of the last survey]: the share of it to shift
 
-    def load(self, bench: Bench, terrain: Terrain) -> FloatArray:
-        """Load the trips, following any flows that the block was given. Returns [arc] flows."""
+    def load(self, bench: Bench, terrain: Terrain, guess: Guess) -> FloatArray:
+        """Load the trips, following any earlier flows. Returns [arc] flows."""
         total = np.zeros(len(terrain.cost))
-        for number, batch in enumerate(self.batches):
-            bench.grow(terrain, batch)
-            old = self.flows[number]
-            load_trips(
-                bench.arcs, terrain.cost, bench.last, batch, old, bench.slate, bench.flows, total
-            )
-            self.flows[number] = bench.kept_flows(batch)
+        for number, batch in zip(self._numbers, self.batches, strict=True):
+            ready = guess.ready(number, terrain.cost)
+            self.sheets.append(ready or bench.loaded(terrain, batch, guess.sheet(number)))
+            add_up(self.sheets[-1], total)
         return total
 
-    def survey(self, bench: Bench, terrain: Terrain) -> tuple[Found, FloatArray]:
-        """Find the block's exchanges, and the totals of `find_exchanges`."""
-        entries = sum(len(flows.arc) for flows in self.flows)
-        finder, found = bench.room_for(1 << max(entries // 4, 1024).bit_length())
-        first, cells = found.stretches
+    def survey(self, bench: Bench, terrain: Terrain, weight: float) -> tuple[Found, FloatArray]:
+        """Find the block's exchanges, and the totals of `find_strays`."""
+        finder, found = bench.room_for(
+            1 << max(sum(len(sheet.arc) for sheet in self.sheets) // 2, 1024).bit_length()
+        )
+        (first, cells), slate = found.stretches, bench.slate
         claims, count, totals = [], 0, np.zeros(3)
         for number, batch in enumerate(self.batches):
-            self._catch_up(bench, number)
-            bench.grow(terrain, batch)
-            allowed = cells[: len(cells) * (number + 1) // len(self.batches)]
-            count = find_exchanges(
-                bench.arcs,
-                terrain.cost,
-                bench.least,
-                bench.last,
-                batch,
-                self.flows[number],
-                bench.slate,
-                finder,
+            bench.search(terrain, batch)
+            sheet = self._opened(bench, number)
+            scene = bench.arcs, terrain.cost, bench.trees, batch, sheet, slate, finder
+            allowed = Stretches(first, cells[: len(cells) * (number + 1) // len(self.batches)])
+            count, claimed, used, rows = claim_strays(
+                *scene,
+                *find_strays(*scene, weight, totals),
                 bench.claims,
-                found._replace(stretches=Stretches(first, allowed)),
+                Found(allowed, *found[1:]),
                 count,
-                totals,
             )
-            claims.append(bench.kept_claims(batch))
-        stretches = Stretches(first[: 2 * count + 1].copy(), cells[: first[2 * count]].copy())
-        self._pending, self._offer = None, (claims, stretches)
-        return Found(stretches, found.key[:count].copy(), found.amount[:count].copy()), totals
-
-    def accept(self, share: FloatArray) -> None:
-        """Note the share of each exchange to make. It is made when the flows are next in cache."""
-        assert self._offer is not None
-        self._pending, self._offer = (*self._offer, share), None
+            exchange, lanes, amount = bench.claims
+            claims.append(
+                Claims(exchange[:claimed].copy(), lanes[:claimed].copy(), amount[:used].copy())
+            )
+            claim_returns(sheet.flow, slate, finder, claims[-1], found)
+            flow, before = sheet.flow, len(sheet.arc)
+            flow = flow if rows <= len(flow) else with_room(flow[:before], rows)
+            flow[before:rows] = 0.0
+            self.sheets[number] = closed_sheet(slate, rows, flow)
+        self._stretches = Stretches(first[: 2 * count + 1].copy(), cells[: first[2 * count]].copy())
+        self._claims, self.share = claims, np.zeros(count)
+        return Found(self._stretches, found.key[:count].copy(), found.amount[:count].copy()), totals
 
     def settle(self, bench: Bench) -> FloatArray:
-        """Bring the flows up to date and into order. Returns [arc] flows."""
+        """Make the last shifts, and cancel any loop. Returns [arc] flows."""
         total = np.zeros(len(bench.arcs.tail))
-        for number, batch in enumerate(self.batches):
-            self._catch_up(bench, number)
-            put_in_order(bench.arcs, batch, self.flows[number], bench.slate, bench.flows, total)
-            self.flows[number] = bench.kept_flows(batch)
-        self._pending = self._offer = None
+        for number in range(len(self.batches)):
+            sheet = self._opened(bench, number)
+            bench.order(sheet)
+            bench.slate.held.take(sheet.arc, out=sheet.lanes)
+            add_up(sheet, total)
+        self._claims = []
         return total
 
     def least_costs(self, bench: Bench, terrain: Terrain) -> FloatArray:
         """[pair], batch after batch."""
         costs = [np.empty(len(batch.trips)) for batch in self.batches]
         for batch, cost in zip(self.batches, costs, strict=True):
-            sweep(terrain.factors, batch.origin, bench.reached, bench.least)
-            read_pairs(bench.least, batch.first, batch.destination, cost)
+            bench.search(terrain, batch)
+            read_pairs(bench.trees.least, batch.first, batch.destination, cost)
         return np.concatenate(costs)
 
-    def _catch_up(self, bench: Bench, number: int) -> None:
-        if self._pending is not None:
-            claims, stretches, share = self._pending
-            batch, old = self.batches[number], self.flows[number]
-            apply_shifts(batch, old, claims[number], stretches, share, bench.slate, bench.flows)
-            self.flows[number] = bench.kept_flows(batch)
-
-
-def _zeros(count: int) -> IntArray:
-    return np.zeros(count, np.uint32)
+    def _opened(self, bench: Bench, number: int) -> Sheet:
+        """Open a sheet, and make its shifts while it is in the cache."""
+        batch, sheet = self.batches[number], self.sheets[number]
+        open_sheet(sheet, bench.slate)
+        if self._claims:
+            claims, gains = self._claims[number], bench.finder.amounts
+            apply_shifts(batch, sheet.flow, bench.slate, claims, self._stretches, self.share, gains)
+        return sheet

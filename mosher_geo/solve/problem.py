@@ -1,6 +1,6 @@
 """What the solvers are given, and what they return."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -73,7 +73,7 @@ class Solution:
     queue: FloatArray  # [link]: the price of a binding limit or breakpoint
     price: FloatArray  # [link]: time (marginal, for the optimum) and queue: what paths minimise
     least: tuple[FloatArray, ...]  # [class][pair]: least price with charges; infinite with no path
-    bushes: tuple[tuple[Bushes, ...], ...]  # [class][block of origins]
+    bushes: tuple[Sequence[Bushes], ...]  # [class][block of origins]
     relative_gap: float
     converged: bool
     history: tuple[Round, ...]

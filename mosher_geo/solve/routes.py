@@ -1,5 +1,6 @@
 """What the solver asks of a store of route flows, whether it finds its paths or is given them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from mosher_geo.model.arrays import FloatArray
@@ -33,5 +34,5 @@ class Routes(Protocol):
     def least_costs(self, price: FloatArray) -> tuple[FloatArray, ...]:
         """[class][pair]: the cost of the best route, infinite where there is none."""
 
-    def bushes(self) -> tuple[tuple[Bushes, ...], ...]:
+    def bushes(self) -> tuple[Sequence[Bushes], ...]:
         """The settled flows by origin. Nothing is asked after this."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mosher_geo.matrix.best_paths import BestPaths
-from mosher_geo.matrix.graph import Graph, plain_graph
+from mosher_geo.matrix.graph import Graph
 from mosher_geo.model.arrays import BoolArray, FloatArray
 from mosher_geo.model.case import Case
 from mosher_geo.model.demand import UserClass
@@ -15,6 +15,7 @@ from mosher_geo.model.network import Network
 from mosher_geo.model.zones import NO_NODE
 from mosher_geo.solve.problem import Problem, Travellers
 from mosher_geo.study.link_costs import build_costs
+from mosher_geo.study.ordered_graph import ordered_graph
 
 _TRUE = frozenset({"1", "-1", "true", "t", "yes", "y", "x"})
 _FALSE = frozenset({"0", "false", "f", "no", "n", ""})
@@ -62,19 +63,11 @@ def link_charges(case: Case, user_class: UserClass) -> FloatArray:
 
 def _graph(case: Case, least_time: FloatArray) -> Graph:
     network, access = case.network, case.access
-    tail, head = case.link_ends
     through = np.zeros(case.zone_node.max(initial=len(network.nodes) - 1) + 1, np.bool_)
     through[: len(network.nodes)] = network.nodes["through"]
     if case.settings.block_zones:
         through[access.node[access.node != NO_NODE]] = False
-    if not network.turns:
-        return plain_graph(tail, head, through)
-    from mosher_geo.matrix.turns import turn_graph
-
-    penalty = case.settings.u_turn_penalty
-    return turn_graph(
-        tail, head, through, network.turns, u_turn_penalty=penalty, least_time=least_time
-    )
+    return ordered_graph(case, through, least_time)
 
 
 def _barred(network: Network, user_class: UserClass) -> BoolArray:

@@ -1,0 +1,127 @@
+"""Load a batch's trips: in the proportions of earlier flows, and otherwise on the best paths."""
+
+import numpy as np
+
+from mosher_geo.matrix.compiled import bare_kernel
+from mosher_geo.matrix.elimination import Arcs
+from mosher_geo.matrix.lanes import (
+    full_row,
+    in_lanes,
+    lanes_above,
+    load_row,
+    over,
+    plus,
+    row_sum,
+    store_row,
+    times,
+)
+from mosher_geo.matrix.sweeps import NO_ARC
+from mosher_geo.model.arrays import FloatArray, IntArray
+from mosher_geo.solve.sheet_order import Steps
+from mosher_geo.solve.sheets import Batch, Sheet, Slate, Trees, grow
+
+
+@bare_kernel
+def choose_arcs(
+    arcs: Arcs,
+    cost: FloatArray,
+    trees: Trees,
+    batch: Batch,
+    slate: Slate,
+    steps: Steps,
+    count: int,
+    supplied: IntArray,
+) -> None:
+    """Hold the arcs that the trips are to take, given the open sheet's `count` steps.
+
+    Where its flows still reach a vertex by open arcs, those lanes are `supplied[vertex]`. The
+    other lanes come to it by their trees.
+    """
+    _, held, _, mark, stack, _ = slate
+    for vertex in range(len(supplied)):
+        supplied[vertex] = 0
+    for lane in range(len(batch.origin)):
+        supplied[batch.origin[lane]] |= 1 << lane
+    for step in range(count):
+        vertex, lanes = steps.vertex[step], np.int64(steps.lanes[step])
+        for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+            held[arc] &= ~lanes | supplied[arcs.tail[arc]] * (cost[arc] < np.inf)
+            supplied[vertex] |= held[arc] & lanes
+    mark[-1] += 1
+    for end in batch.destination:
+        stack[0], depth = end, np.int64(mark[end] != mark[-1])
+        mark[end] = mark[-1]
+        while depth:
+            depth -= 1
+            near = stack[depth]
+            grow(arcs, cost, trees, near)
+            for arc in range(arcs.first[near], arcs.first[near + 1]):
+                held[arc] |= trees.lanes[arc] & ~supplied[near]
+                if held[arc] != 0 and mark[arcs.tail[arc]] != mark[-1]:
+                    mark[arcs.tail[arc]], stack[depth] = mark[-1], arcs.tail[arc]
+                    depth += 1
+
+
+@bare_kernel
+def load_trips(
+    arcs: Arcs,
+    batch: Batch,
+    old: FloatArray,
+    slate: Slate,
+    steps: Steps,
+    count: int,
+    supplied: IntArray,
+    passing: FloatArray,
+    new: FloatArray,
+    new_row: IntArray,
+) -> int:
+    """Pass the trips back along the chosen arcs, which have `count` steps, into `new` rows.
+
+    Returns their number, and leaves the slate listing them.
+    """
+    row, held, listed = slate.row, slate.held, slate.listed
+    nothing = full_row(new, 0.0)
+    for step in range(count):
+        store_row(passing, steps.vertex[step], nothing)
+    for arc in range(len(new_row)):
+        new_row[arc] = NO_ARC
+    for lane in range(len(batch.origin)):
+        for pair in range(batch.first[lane], batch.first[lane + 1]):
+            passing[batch.destination[pair], lane] += batch.trips[pair]
+    rows = 0
+    for step in range(count - 1, -1, -1):
+        vertex = steps.vertex[step]
+        trips, inflow = load_row(passing, vertex), nothing
+        lanes = steps.lanes[step] & lanes_above(trips, 0.0)
+        if lanes == 0:
+            continue
+        split = lanes & supplied[vertex]
+        if split:
+            for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+                if held[arc] & split:
+                    inflow = plus(inflow, in_lanes(held[arc], load_row(old, row[arc]), nothing))
+        for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+            if held[arc] & lanes == 0:
+                continue
+            part = trips
+            if held[arc] & split:
+                part = in_lanes(split, times(over(load_row(old, row[arc]), inflow), trips), trips)
+            part = in_lanes(held[arc] & lanes, part, nothing)
+            store_row(passing, arcs.tail[arc], plus(load_row(passing, arcs.tail[arc]), part))
+            if new_row[arc] == NO_ARC:
+                new_row[arc], listed[rows] = rows, arc
+                rows += 1
+            else:
+                part = plus(part, load_row(new, new_row[arc]))
+            store_row(new, new_row[arc], part)
+    for one in range(rows):
+        held[listed[one]] = lanes_above(load_row(new, one), 0.0)
+    return rows
+
+
+@bare_kernel
+def add_up(sheet: Sheet, total: FloatArray) -> None:
+    """Add a sheet's flows to `total[arc]`."""
+    for row in range(len(sheet.arc)):
+        if sheet.lanes[row]:
+            total[sheet.arc[row]] += row_sum(load_row(sheet.flow, row))
