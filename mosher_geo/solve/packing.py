@@ -34,7 +34,7 @@ def pack(
 
 def _packings(goal: Goal, flows: PathFlows) -> Iterator[Packing]:
     t0 = time.process_time()
-    for rough in islice(rough_packings(goal, flows, until=_NEW_PATHS), int(P("RR", 30))):
+    for rough in islice(rough_packings(goal, flows, until=int(P("UN", 2000))), int(P("RR", 30))):
         yield rough
         flows = rough.flows
     if P("VV", 0): print("== rough", time.process_time()-t0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.model.case import Case
-from mosher_geo.model.errors import InputError, MosherGeoError
+from mosher_geo.model.errors import InputError, MosherGeoError, counted
 from mosher_geo.model.notes import Note
 from mosher_geo.results.run import Run, Shortfall
 from mosher_geo.solve.equilibrium import Control, equilibrate, solve
@@ -37,6 +37,39 @@ class Fitting:
     listed: PathSet | None = None
 
     def solve(self, problem: Problem, start: Start | None = None) -> Run:
+        """A run with fractional flows."""
+        run = self._fitted(problem, start)
+        if problem.system and len(problem.costs.jumps.link) and run.solution.converged:
+            return self._over_steps(run)
+        return run
+
+    def finder(self, problem: Problem) -> PathFinder:
+        """The paths that are open to the problem's trips."""
+        from mosher_geo.solve.path_finder import PathFinder
+
+        return PathFinder(problem, self.listed)
+
+    def _over_steps(self, run: Run) -> Run:
+        """The solver's optimum under step costs is a local one, so look for a better."""
+        from mosher_geo.solve.step_optimum import step_optimum
+
+        def balance(problem: Problem) -> Solution | None:
+            try:
+                solution = self._balanced(problem, self.control)
+            except MosherGeoError:
+                return None
+            return solution if solution.converged else None
+
+        solution, exact = step_optimum(self.finder(run.problem), run.solution, balance)
+        links = len(np.unique(run.problem.costs.jumps.link))
+        message = (
+            f"The optimum is a local one. With step costs on {counted(links, 'link')} the total "
+            "is not convex, and no proof was found that other flows do not cost less."
+        )
+        notes = () if exact else (Note("local_optimum", links, message, "warning"),)
+        return replace(run, solution=solution, notes=(*run.notes, *notes))
+
+    def _fitted(self, problem: Problem, start: Start | None) -> Run:
         """The exact test is made only if the solver doubts that the demand fits."""
         tested: list[tuple[Verdict, Fit]] = []
 
@@ -50,7 +83,7 @@ class Fitting:
                 raise _DoesNotFitError
 
         try:
-            solution = self.balanced(problem, replace(self.control, check_fit=check_fit), start)
+            solution = self._balanced(problem, replace(self.control, check_fit=check_fit), start)
         except _DoesNotFitError:
             return self._short(problem, *tested[0])
         except MosherGeoError as error:
@@ -59,13 +92,7 @@ class Fitting:
             return self._unbalanced(problem, tested[0][1].flows)
         return Run(self.case, problem, solution)
 
-    def finder(self, problem: Problem) -> PathFinder:
-        """The paths that are open to the problem's trips."""
-        from mosher_geo.solve.path_finder import PathFinder
-
-        return PathFinder(problem, self.listed)
-
-    def balanced(self, problem: Problem, control: Control, start: Start | None = None) -> Solution:
+    def _balanced(self, problem: Problem, control: Control, start: Start | None = None) -> Solution:
         """Run the solver."""
         if self.listed is None:
             return solve(problem, control, start)
@@ -85,7 +112,7 @@ class Fitting:
         if self.case.settings.allow_unserved:
             loaded = carrying(finder, flows)
             try:
-                run = Run(self.case, loaded, self.balanced(loaded, self.control))
+                run = Run(self.case, loaded, self._balanced(loaded, self.control))
             except InputError:
                 raise
             except MosherGeoError:

@@ -28,4 +28,8 @@ def solve_within_limits(
     if case.settings.capacity_cost is not None:
         widening_costs(case, problem.costs)  # a bad column is named before any work is done
     fitting = Fitting(case, control, listed)
-    return fitting.solve(problem, start)
+    if not case.settings.integer:
+        return fitting.solve(problem, start)
+    from mosher_geo.study.whole_units import solve_whole
+
+    return solve_whole(fitting, problem, start)

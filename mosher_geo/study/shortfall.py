@@ -64,23 +64,29 @@ def link_listing(case: Case, rank: FloatArray) -> str:
     return f"{counted(len(rows), 'link')} ({listing(links['link_id'].iloc[rows].unique())})"
 
 
+def pair_listing(case: Case, rank: FloatArray) -> str:
+    """The pairs, through all classes, whose rank is above zero: ``2 pairs (A → B, A → C)``."""
+    ids = case.access.zone_ids
+    origin, destination, *_ = map(np.concatenate, zip(*case.pairs, strict=True))
+    rows = np.argsort(-rank, kind="stable")[: np.count_nonzero(rank > 0)]
+    named = ", ".join(f"{ids[origin[pair]]} → {ids[destination[pair]]}" for pair in rows[:5])
+    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+    return f"{counted(len(rows), 'pair')} ({named}{more})"
+
+
 def shortfall_note(run: Run, weighed: str) -> Note:
     """The verdict in words. `weighed` says how extra capacity was costed."""
-    case, shortfall, ids = run.case, run.shortfall, run.case.access.zone_ids
+    case, shortfall = run.case, run.shortfall
     assert shortfall is not None
-    origin, destination, trips, _ = map(np.concatenate, zip(*case.pairs, strict=True))
-    served, joined = np.concatenate(run.served), np.concatenate(run.solution.least) < np.inf
-    short = np.where(joined, trips - served, 0.0)
-    worst = np.argsort(-short, kind="stable")[: np.count_nonzero(short)]
-    named = listing([f"{ids[origin[p]]} → {ids[destination[p]]}" for p in worst[:5]])
-    more = f" and {len(worst) - 5:,} more" if len(worst) > 5 else ""
+    trips, served = np.concatenate([pairs.trips for pairs in case.pairs]), np.concatenate(run.served)
+    short = np.where(np.concatenate(run.solution.least) < np.inf, trips - served, 0.0)
     extra = shortfall.extra_capacity
     share = min(shortfall.largest_share, 0.999999)
     message = (
         f"The demand does not fit within the links' limits.\n"
         f"  The largest share of the whole table that fits is {share:.4%}.\n"
         f"  At most {counted(served.sum(), 'trip')} can be served, which leaves "
-        f"{counted(short.sum(), 'trip')} in {counted(len(worst), 'pair')} ({named}{more}).\n"
+        f"{counted(short.sum(), 'trip')} in {pair_listing(case, short)}.\n"
         f"  Saturated: {link_listing(case, shortfall.saturated * (1 + extra))}.\n"
         f"  The least extra capacity that makes it all fit, {weighed}, is "
         f"{counted(extra.sum(), 'unit')} on {link_listing(case, extra)}."
