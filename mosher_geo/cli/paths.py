@@ -58,25 +58,27 @@ def _write(found: Any, case: Any, outputs: list[Any], drawing: Drawing) -> None:
     from mosher_geo.cli.report import print_notes, say
     from mosher_geo.geo.link_shapes import link_lines
     from mosher_geo.results.link_tables import layer, link_names
+    from mosher_geo.write.atomic import all_or_none
     from mosher_geo.write.export import write_frame
 
     network = case.network
-    # The map goes first: it is the only output that the network may not suit.
-    for path in sorted(outputs, key=lambda path: path.suffix.lower() != ".html"):
-        if path.suffix.lower() == ".html":
-            from mosher_geo.write.web_map import paths_map
+    with all_or_none():
+        for path in dict.fromkeys(outputs):
+            if path.suffix.lower() == ".html":
+                from mosher_geo.write.web_map import paths_map
 
-            paths_map(
-                found,
-                layer(link_names(case), link_lines(network), network.crs),
-                title=f"Paths from {found['origin'][0]} to {found['destination'][0]}",
-                credit=network.credit,
-                road_units=network.road_units,
-                inputs=case.files,
-                **asdict(drawing),
-            ).save(path)
-        else:
-            print_notes(write_frame(found, path, inputs=case.files))
+                paths_map(
+                    found,
+                    layer(link_names(case), link_lines(network), network.crs),
+                    title=f"Paths from {found['origin'][0]} to {found['destination'][0]}",
+                    credit=network.credit,
+                    road_units=network.road_units,
+                    inputs=case.files,
+                    **asdict(drawing),
+                ).save(path)
+            else:
+                print_notes(write_frame(found, path, inputs=case.files))
+    for path in dict.fromkeys(outputs):
         say(f"Wrote {path}", err=True)
 
 

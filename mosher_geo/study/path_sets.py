@@ -55,9 +55,16 @@ def _against_network(run: Run, listed: PathSet, control: Control) -> Run:
     return replace(
         run,
         solution=replace(solution, relative_gap=gap, paths_chosen=True),
-        notes=(*run.notes, *notes),
+        notes=(*map(_of_the_set, run.notes), *notes),
         figures={**run.figures, "restricted_gap": solution.relative_gap},
     )
+
+
+def _of_the_set(note: Note) -> Note:
+    if note.kind != "does_not_fit":
+        return note
+    caveat = "  All this is for the paths that the trips are held to. More paths may make room."
+    return replace(note, message=f"{note.message}\n{caveat}")
 
 
 def _least_anywhere(
