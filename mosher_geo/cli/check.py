@@ -65,7 +65,8 @@ def _report(findings: Any, source: str) -> str:
     problems = findings.problems
     lines = [f"{source}: {counted(len(problems), 'problem') if len(problems) else 'no problems'}."]
     for kind, found in problems.groupby("kind", sort=False):
-        lines += ["", f"{kind.replace('_', ' ').capitalize()} ({len(found):,})"]
+        title = kind.replace("one_way", "one-way").replace("_", " ").capitalize()
+        lines += ["", f"{title} ({len(found):,})"]
         for message, trips in found[["message", "trips"]].head(_SHOWN).to_numpy():
             is_said = not trips > 0 or "with no path" in message
             lines.append(f"  {message}" + ("" if is_said else f" Trips affected: {trips:,.6g}."))

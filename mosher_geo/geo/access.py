@@ -22,7 +22,7 @@ def connect_zones(
     if zones is not None:
         from mosher_geo.geo.zone_layer import connect_layer
 
-        return network, connect_layer(network, demands, zones, connectors=connectors)
+        return connect_layer(network, demands, zones, connectors=connectors)
     network = _with_named_waypoints(network, demands)
     node_ids = pd.Index(network.nodes["node_id"])
     fix = "Correct the ids, or give the layer that holds them with --zones."

@@ -8,7 +8,7 @@ from mosher_geo.geo.levels import road_levels
 from mosher_geo.geo.link_shapes import node_points, node_spots
 from mosher_geo.geo.main_part import Reach
 from mosher_geo.geo.measure import plane_around
-from mosher_geo.geo.problems import problem_rows
+from mosher_geo.geo.problems import NO_LINK, problem_rows
 from mosher_geo.geo.snapping import TOUCHING, lines_near
 from mosher_geo.model.arrays import FloatArray, GeometryArray, IntArray
 from mosher_geo.model.network import Network
@@ -107,6 +107,8 @@ def _near_misses(
             node_id=network.nodes["node_id"].iloc[node[end[rows]]],
             trips=trips[rows],
             geometry=node_spots(network, node[end[rows]]),
+            link=np.where(island == target, links[own[end]], NO_LINK)[rows],
+            other_link=other[rows],
         )
     ]
 
@@ -133,4 +135,5 @@ def _crossings(network: Network, links: IntArray) -> list[pd.DataFrame]:
         f"Links {a} and {b} cross with no junction, and neither is marked as a bridge or tunnel."
         for a, b in zip(ids, _ids(network, other[once]), strict=True)
     ]
-    return [problem_rows("crossing", messages, link_id=ids, geometry=spots[once])] if ids else []
+    columns = {"geometry": spots[once], "link": one[once], "other_link": other[once]}
+    return [problem_rows("crossing", messages, link_id=ids, **columns)] if ids else []

@@ -24,8 +24,8 @@ def find_problems(
 ) -> pd.DataFrame:
     """One row for each problem: kind, message, link_id, node_id, zone_id, trips and geometry.
 
-    `trips` are those left with no path, or NaN where that says nothing. `link` is the row of
-    `network.links` for a fault in a link's own values. Turn rules are not considered.
+    `trips` are those left with no path, or NaN where that says nothing. A fault that strands
+    no trip has the rows of its links in `link` and `other_link`. Turn rules are not considered.
     """
     reach = find_reach(network)
     found: list[pd.DataFrame] = []

@@ -29,7 +29,8 @@ _KINDS = {
         True,
     ),
 }
-COLUMNS = ("kind", "message", "link_id", "node_id", "zone_id", "trips", "geometry", "link")
+LINK_ROWS = ("link", "other_link")  # of `Network.links`: the roads whose traffic is affected
+COLUMNS = ("kind", "message", "link_id", "node_id", "zone_id", "trips", "geometry", *LINK_ROWS)
 NO_LINK = -1
 
 
@@ -58,7 +59,7 @@ class LinkNote(Note):
 def problem_rows(kind: str, messages: Sequence[str], **columns: Any) -> pd.DataFrame:
     """Problems of one kind, with any of `COLUMNS`. Ids become text, since kinds share a column."""
     table: dict[str, Any] = {"kind": kind, "message": np.array(messages, dtype=object)}
-    table |= {"trips": np.nan, "geometry": None, "link": NO_LINK}
+    table |= {"trips": np.nan, "geometry": None} | dict.fromkeys(LINK_ROWS, NO_LINK)
     for name in ("link_id", "node_id", "zone_id"):
         ids = columns.pop(name, None)
         table[name] = None if ids is None else np.array([str(one) for one in ids], dtype=object)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from mosher_geo.geo.connectors import build_connectors
 from mosher_geo.geo.demand_ids import find_ids, no_connectors
 from mosher_geo.geo.link_shapes import node_points
-from mosher_geo.geo.measure import plane_around, reproject
+from mosher_geo.geo.measure import reproject
+from mosher_geo.geo.own_centroids import own_centroids, with_numbered_centroids
 from mosher_geo.geo.zone_ids import settle_ids
 from mosher_geo.model.arrays import BoolArray, IntArray
 from mosher_geo.model.demand import Demand
@@ -20,32 +20,31 @@ from mosher_geo.model.network import Network
 from mosher_geo.model.notes import Note
 from mosher_geo.model.zones import NO_NODE, Access, Zones
 
-_BESIDE = 100.0  # metres: a centroid of the network this near to a zone may be that zone's
-
 
 def connect_layer(
     network: Network, demands: Sequence[Demand], zones: Zones, *, connectors: int
-) -> Access:
-    """The access of every zone of the layer, whether or not it has trips."""
+) -> tuple[Network, Access]:
+    """The network, with any centroids of its own marked, and the access of every zone."""
     zones, notes = settle_ids(zones, demands)
     ids = pd.Index(zones.attributes[zones.id_column])
     sends, receives = _directions(demands, ids, zones)
     if network.crs is None or not np.isfinite(node_points(network)).any():
         node = _named_nodes(network, ids, zones, sends | receives)
-        return Access(ids, node, no_connectors(), _aligned(zones, network), notes)
+        return network, Access(ids, node, no_connectors(), _aligned(zones, network), notes)
 
     zones = _aligned(zones, network)
-    node = _own_centroids(network, ids, zones)
+    network = with_numbered_centroids(network, ids, zones)
+    node = own_centroids(network, ids, zones)
     if kept := int(np.count_nonzero(node != NO_NODE)):
         message = f"{network.source}: kept its own centroids for {counted(kept, 'zone')}."
         notes += (Note("own_centroids", kept, message),)
     if kept == len(ids):
-        return Access(ids, node, no_connectors(), zones, notes)
+        return network, Access(ids, node, no_connectors(), zones, notes)
     rows = np.flatnonzero(node == NO_NODE)
     made, findings = build_connectors(
         network, zones, rows, count=connectors, sends=sends, receives=receives
     )
-    return Access(ids, node, made, zones, notes + findings)
+    return network, Access(ids, node, made, zones, notes + findings)
 
 
 def _directions(
@@ -87,33 +86,3 @@ def _named_nodes(network: Network, ids: pd.Index, zones: Zones, has_trips: BoolA
         else ("its nodes have no coordinates", "Give them with --nodes and --crs.")
     )
     raise InputError(f"{network.source}: {lacks}, so {zones.source} cannot be joined to it.\n{fix}")
-
-
-def _own_centroids(network: Network, ids: pd.Index, zones: Zones) -> IntArray:
-    """[zone]: the network's centroid that lies in it, else that with its id, else NO_NODE."""
-    node = np.full(len(ids), NO_NODE)
-    centroids = np.flatnonzero(~network.nodes["through"].to_numpy())
-    if not len(centroids):
-        return node
-    named = np.append(centroids, NO_NODE)[
-        np.maximum(match_ids(ids, network.nodes["node_id"].iloc[centroids]), -1)
-    ]
-    points = node_points(network)[centroids]
-    to_metres = plane_around(points, network.crs).to_metres
-    spots, shapes = shapely.points(to_metres(points)), shapely.transform(zones.geometry, to_metres)
-    zone, spot = shapely.STRtree(spots).query(shapes, predicate="dwithin", distance=_BESIDE)
-    centres = shapely.transform(zones.centroids[zone], to_metres)
-    order = np.lexsort(
-        (
-            shapely.distance(centres, spots[spot]),
-            shapely.distance(shapes[zone], spots[spot]),
-            named[zone] != centroids[spot],
-        )
-    )
-    beside = zip(zone[order].tolist(), centroids[spot[order]].tolist(), strict=True)
-    taken = {NO_NODE}
-    for one, centroid in (*beside, *enumerate(named.tolist())):
-        if node[one] == NO_NODE and centroid not in taken:
-            node[one] = centroid
-            taken.add(centroid)
-    return node

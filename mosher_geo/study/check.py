@@ -14,7 +14,7 @@ from mosher_geo.geo.access import connect_zones
 from mosher_geo.geo.check_values import noted_problems
 from mosher_geo.geo.checks import find_problems
 from mosher_geo.geo.link_shapes import link_lines
-from mosher_geo.geo.problems import NO_LINK, problem_rows
+from mosher_geo.geo.problems import LINK_ROWS, NO_LINK, problem_rows
 from mosher_geo.model.demand import Demand
 from mosher_geo.model.errors import counted, listing
 from mosher_geo.model.network import Network
@@ -98,7 +98,7 @@ def check(
     Args:
         network: From `read_network`.
         demand: From `read_demand`. With it, each problem has the trips that it affects: those left
-            with no path or, for a fault in a link's values, those whose quickest path uses it.
+            with no path or, where it strands none, those whose quickest path uses its link.
         zones: From `read_zones`. Without it, the demand's ids are node ids.
         connectors: How many nodes each centroid is joined to.
     """
@@ -112,7 +112,8 @@ def check(
     if demand is not None and (network.turns or (problems["link"] != NO_LINK).any()):
         problems = _with_free_flow_trips(problems, network, demand, zones, connectors)
 
-    problems = problems.drop(columns="link").sort_values("trips", ascending=False, kind="stable")
+    problems = problems.drop(columns=list(LINK_ROWS))
+    problems = problems.sort_values("trips", ascending=False, kind="stable")
     texts = dict.fromkeys(("kind", "message", "link_id", "node_id", "zone_id"), "string")
     table = problems.astype({**texts, "trips": float}).reset_index(drop=True)
     read: list[Network | Zones | Demand] = [network, *layers, *demands]
@@ -133,8 +134,9 @@ def _with_free_flow_trips(
     loads = network.links[["link_id", "piece"]].assign(flow=result.links["flow"].to_numpy())
     both_ways = loads.groupby(["link_id", "piece"], sort=False)["flow"].transform("sum")
     busiest = both_ways.groupby(loads["link_id"], sort=False).transform("max").to_numpy()
-    link = problems["link"].to_numpy(dtype=np.int64)
-    problems = problems.assign(trips=np.where(link == NO_LINK, problems["trips"], busiest[link]))
+    rows = problems[list(LINK_ROWS)].to_numpy(dtype=np.int64)
+    passing = np.append(busiest, 0.0)[rows].max(axis=1)
+    problems = problems.assign(trips=np.where(rows[:, 0] == NO_LINK, problems["trips"], passing))
 
     cut_off = problems["trips"][problems["kind"] == "unreachable_zone"].sum()
     banned = result.summary["unserved"] - cut_off

@@ -179,3 +179,14 @@ def test_every_zone_of_a_real_city_is_served(data, files, columns):
     assert result.summary["unserved"] == 0
     motorways = roads.links[~roads.links["connectable"]]
     assert not np.isin(result.connectors["node_id"], motorways[["from_node", "to_node"]]).any()
+
+
+@pytest.mark.parametrize(("types", "connectors"), [([1, 9, 9, 9], 0), ([1, 1, 1, 1], 2)])
+def test_nodes_numbered_as_their_zones_are_centroids_if_their_links_are_apart(types, connectors):
+    lines = [(0, 0), (450, 900), (900, 0)], [(450, -9), (0, 0)], [(450, -9), (900, 0)]
+    roads = network(
+        *lines, [(900, 0), (2000, 0)], A=[100, 1, 1, 101], B=[101, 100, 101, 2], TYPE=types
+    )
+    roads, access = connect_zones(roads, [], zones((450, 0), (2000, 9)), connectors=1)
+    assert len(access.connectors) == connectors
+    assert roads.nodes["through"].sum() == 2 + connectors

@@ -28,6 +28,20 @@ def test_all_problems_come_at_once_with_the_trips_that_they_affect():
     assert findings.problems.geometry.notna().all()
 
 
+def test_assign_reports_what_check_finds():
+    inputs = network(*LINES, **FAULTY), trips(*TRIPS)
+    result = mg.assign(*inputs, zones=zones(*PLACES), cost="constant", allow_unserved=True)
+    found = mg.check(*inputs, zones(*PLACES)).problems["kind"].value_counts().to_dict()
+    assert {note.kind: note.count for note in result.notes if note.kind in found} == found
+
+
+def test_a_crossing_affects_the_trips_on_the_busier_of_its_roads():
+    lines = [(0, 0), (900, 0)], [(900, 0), (450, 450)], [(450, 450), (450, -450)]
+    places = zones((0, 0), (900, 0), (450, -450))
+    findings = mg.check(network(*lines), trips((1, 2, 4), (2, 3, 6)), places, connectors=1)
+    assert findings.problems[["kind", "trips"]].to_numpy().tolist() == [["crossing", 6]]
+
+
 def test_trips_that_a_turn_ban_cuts_off_are_found():
     links = pd.DataFrame({"link_id": ["p", "q"], "a": [1, 2], "b": [2, 3], "time": 1})
     ban = pd.DataFrame({"from_link": ["p"], "to_link": ["q"], "penalty": ["ban"]})
