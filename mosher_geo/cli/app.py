@@ -1,5 +1,6 @@
 """The `mosher-geo` command. Its modules import heavy libraries only once a command runs."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -57,6 +58,8 @@ def main() -> None:
     """Run the command line."""
     # Nothing here gains from BLAS threads, which spin on the cores that the solver wants.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing and compiling make millions of small objects, and hardly any garbage.
+    gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -49,6 +49,7 @@ def assign(
     from mosher_geo.cli.report import report
     from mosher_geo.model.settings import Settings
     from mosher_geo.study.assign import prepare, solve_case
+    from mosher_geo.study.preload import load_kernels
     from mosher_geo.write.export import check_target
 
     settings, outputs = Settings(**solving.keywords()), outputs or []
@@ -56,6 +57,7 @@ def assign(
         check_target(path)
     filters = {"best": best, "max_links": max_links, "max_cost": max_cost}
     paths = mg.PathFilter(**filters) if any(v is not None for v in filters.values()) else None
+    load_kernels()
     roads, zones = inputs.network_from(network, reading), inputs.zones_from(reading)
     users = [inputs.class_from(text, demand, reading) for text in classes or ()]
     users = users or [mg.UserClass("all", inputs.demand_from(demand, reading))]

@@ -1,9 +1,10 @@
 """How kernels are compiled, and the threads that run them."""
 
 import os
+import pickle
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, ParamSpec, Protocol, TypeVar, cast
 
 import numba
@@ -41,7 +42,29 @@ def _compiled(
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder at all can be written
         compiled = numba.njit(**options)(function)
+    if options.get("_nrt") is False:
+        _load_leanly(compiled)
     return cast("Callable[Arguments, Returned]", compiled)
+
+
+def _load_leanly(compiled: Any) -> None:
+    """Before it reads its cache, Numba readies its compiler, which imports SciPy and takes longer
+    than most runs. A bare kernel needs none of that. A Numba built otherwise is left as it is.
+    """
+    cache = getattr(compiled, "_cache", None)
+    load = getattr(cache, "_load_overload", None)
+    if cache is None or load is None:
+        return
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        try:
+            return load(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a damaged cache is made afresh
+            with suppress(OSError):
+                cache.flush()
+            return None
+
+    cache.load_overload = load_overload
 
 
 class Spread(Protocol):
