@@ -24,6 +24,7 @@ _TABLE_PASSES, _TABLE_TOLERANCE = 500, 1e-7
 def to_mean_cost(given: Distribution, mean_cost: float) -> AnyModel:
     """Gamma keeps its alpha, since one figure can settle only one parameter."""
     model = given.model
+    _refuse_below_nearest(given, mean_cost)
     if not isinstance(model, Gravity):
         guess = 1 / given.ends.attractions.sum()
         return _matching(given, "acceptance", 16 * guess, mean_cost, given.cost)
@@ -68,6 +69,21 @@ def trip_lengths(cost: FloatArray, **tables: FloatArray) -> pd.DataFrame:
         for name, table in tables.items()
     }
     return pd.DataFrame({"cost_from": edges[:-1], "cost_to": edges[1:], **shares})
+
+
+def _refuse_below_nearest(given: Distribution, mean_cost: float) -> None:
+    """A mistaken unit shows at once here, where the search would balance ever steeper tables."""
+    own, others, cost = *given.ends[:2], given.cost
+    if given.model.constraint == "destination":
+        own, others, cost = others, own, cost.T
+    nearest = cost.min(axis=1, initial=np.inf, where=others > 0)
+    if (going := own * (nearest < np.inf)).any():
+        least = given.mean(going, nearest)
+        if mean_cost < least * (1 - 1e-9):
+            raise InputError(
+                f"A mean cost of {mean_cost:.4g} cannot be reached: the shortest trips that the "
+                f"zones offer average {least:.4g}.\nCheck its unit, or use smaller zones."
+            )
 
 
 def _table(given: Distribution, **parameters: Any) -> FloatArray:

@@ -17,12 +17,14 @@ from mosher_geo.model.network import Network
 from mosher_geo.model.notes import Note
 from mosher_geo.model.zones import Zones
 from mosher_geo.read.columns import ZONE_ROLES, name_key
+from mosher_geo.read.limits import MOST_ZONES, check_size
 from mosher_geo.read.nodes import NODE_ROLES
 from mosher_geo.read.numbers import parse_numbers
 from mosher_geo.read.vector import Layer
 from mosher_geo.read.zones import read_shapes
 
 _USUAL_ZONES = 600  # the most, where no size is given
+_LEAST_SIZE = 50  # metres
 _SIZES = [base * 10**power for power in range(2, 7) for base in (2, 2.5, 3, 4, 5, 7.5, 10, 15)]
 _NOT_WEIGHTS = {
     name_key(name)
@@ -55,11 +57,12 @@ def grid_zones(
         encoding: The code page of its text.
     """
     roads = _placed(network)
-    if size is not None and not (isinstance(size, Real) and 1 <= size < np.inf):
-        raise InputError(f"The grid's size cannot be {size!r}. Give metres, such as 500.")
+    if size is not None and not (isinstance(size, Real) and _LEAST_SIZE <= size < np.inf):
+        raise InputError(f"The grid's size cannot be {size!r}. Give metres, {_LEAST_SIZE} or more.")
     nodes = np.flatnonzero(roads.usable & roads.reach.sizeable)
     grid = _Grid(roads.metres[nodes], size)
     count = len(grid.squares)
+    check_size(count, MOST_ZONES, "zones", f"a grid of {grid.size:g} m")
     columns: dict[str, Any] = {
         "zone_id": np.arange(1, count + 1),
         ROAD_LENGTH: np.bincount(grid.zone, _road_beside(network)[nodes], count),

@@ -65,6 +65,7 @@ def trip_ends(model: Model, zones: ZoneData) -> TripEnds:
             f"({listing(empty)})."
         )
         notes.append(Note("empty_zones", len(empty), message))
+    attractions = rate * attractions if drawn is sent else attractions
     return TripEnds(rate * productions, attractions, tuple(notes))
 
 

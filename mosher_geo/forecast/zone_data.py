@@ -18,6 +18,7 @@ from mosher_geo.model.zones import Zones
 from mosher_geo.read.columns import ZONE_ROLES, match_columns, name_key, role_words
 from mosher_geo.read.numbers import cells_named, to_numbers
 from mosher_geo.read.table import read_table
+from mosher_geo.read.totals import names_total, totals_note
 
 _ID = {"zone_id": [*ZONE_ROLES["zone_id"], "node_id", "node"]}
 
@@ -160,12 +161,18 @@ def read_zone_table(
     words = role_words(_ID | dict(ZONE_ROLES), chosen)
     table = read_table(source, encoding=encoding, header_words=words, name="zones")
     found = match_columns(table.frame, _ID, source=table.source, overrides=chosen, required=_ID)
-    ids = table.frame[found.columns["zone_id"]]
+    labels = table.frame[found.columns["zone_id"]]
+    totals = labels.map(names_total).astype(bool)
+    frame, ids = table.frame[~totals], labels[~totals]
     if (faulty := ids.isna() | ids.duplicated()).any() or ids.empty:
         raise InputError(
             f"{table.source}: each zone needs one row, with its id in '{ids.name}' "
             f"({cells_named(ids[faulty]) or 'there are no rows'}).\nCorrect or remove the rows."
         )
-    frame = table.frame.set_axis(pd.Index(ids).rename(None))
-    notes = table.notes + found.notes
+    frame = frame.set_axis(pd.Index(ids).rename(None))
+    notes = (
+        table.notes
+        + found.notes
+        + totals_note(int(totals.sum()), True, table.source, "row", "rows")
+    )
     return ZoneData(frame, None, table.source, table.files, notes, decimal or table.decimal)

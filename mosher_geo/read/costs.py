@@ -70,7 +70,13 @@ def read_costs(
         return _long(table, matrix, decimal)
     finite = square.frame.mask(square.frame.isin(_ENDLESS))
     with _reworded():
-        return _of_cells(square_demand(replace(square, frame=finite), decimal))
+        cells = square_demand(replace(square, frame=finite), decimal)
+    if len(finite) == finite.shape[1] - 1 < len(cells.zone_ids) < 2 * len(finite):
+        raise InputError(
+            f"{table.source}: zone {listing(cells.zone_ids[len(finite) :])} has a column and no "
+            "row.\nGive the rows and the columns the same ids."
+        )
+    return _of_cells(cells)
 
 
 def read_friction(
@@ -119,8 +125,8 @@ def _long(table: Table, column: str | None, decimal: str | None) -> CostMatrix:
     found, notes = match_columns(table.frame, roles, source=table.source, overrides=chosen)
     if "origin" not in found or "destination" not in found:
         raise InputError(
-            f"{table.source}: this is not a table of costs (its columns are: {listing(table.header)})."
-            "\nName them origin, destination and cost, or give a square table with the zones' ids."
+            f"{table.source}: this is not a table of costs ({listing(table.header)}).\n"
+            "Name the columns origin, destination and cost, or give a square table with zone ids."
         )
     others = [name for name in table.frame if name not in found.values()]
     if "cost" not in found and len(others) != 1:
@@ -137,6 +143,8 @@ def _long(table: Table, column: str | None, decimal: str | None) -> CostMatrix:
             "Give each pair one row."
         )
     values = table.numbers(found["cost"] if "cost" in found else others[0], decimal)
+    if np.isnan(values).all():
+        raise InputError(f"{table.source}: there are no costs in it. Check that it is whole.")
     cost = _square(ids, origin, destination, values, table.source)
     return _checked(CostMatrix(ids, cost, table.source, table.files, table.notes + notes))
 

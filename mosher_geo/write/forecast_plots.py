@@ -13,6 +13,7 @@ from mosher_geo.write.atomic import PathLike, replacing
 from mosher_geo.write.plots import _labelled, _new_axes
 
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
+_DASHES = ("-", "-", "--", "-.", ":")  # methods often give the same flows
 _LEAST_GAP = 1e-16
 
 
@@ -45,9 +46,9 @@ def plot_methods(table: pd.DataFrame, loads: Mapping[str, pd.Series]) -> Figure:
         _labelled(ax, title, "")
     gaps.set_xlim(left=floor)
     costs.set_xticks([])
-    for colour, (name, ratio) in zip(colours, loads.items(), strict=True):
+    for colour, dashes, (name, ratio) in zip(colours, _DASHES, loads.items(), strict=True):
         ranked = np.sort(ratio.dropna().to_numpy())[::-1]
-        ranks.plot(np.arange(1, len(ranked) + 1), ranked, color=colour, label=name)
+        ranks.plot(np.arange(1, len(ranked) + 1), ranked, color=colour, ls=dashes, label=name)
     ranks.axhline(1, color=palette.INK, lw=0.8, ls="--")
     ranks.set(xscale="log", xlim=(1, None), ylim=(0, None))
     ranks.legend(frameon=False)

@@ -117,11 +117,10 @@ def test_roads_alone_give_a_first_map_and_files_that_assign_takes():
     roads = mg.sample_path("helsinki/roads.osm.pbf")
     run = forecast("--grid-size 300 -o map.html -o loads.gpkg -o trips.csv --json", roads)
     assert "synthetic, not observed" in Path("map.html").read_text(encoding="utf-8")
-    words = "trips.csv --zones loads.gpkg --zones-layer centroids --json"
+    words = "trips.csv --zones loads.gpkg --zones-layer zones --json"
     again = CliRunner().invoke(app, ["assign", str(roads), *words.split()])
-    total = json.loads(run.stdout)["total_cost"]
-    assert json.loads(again.stdout)["total_cost"] == pytest.approx(total, rel=1e-4)
-    assert total > 0
+    assert json.loads(again.stdout)["served"] == pytest.approx(json.loads(run.stdout)["served"])
+    assert gpd.read_file("loads.gpkg", layer="links")["flow"].max() > 10
 
 
 def test_porto_alegre_goes_from_its_extract_and_grid_to_a_loaded_map(data):

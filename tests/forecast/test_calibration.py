@@ -88,7 +88,8 @@ def test_the_plot_shows_the_share_of_trips_in_each_band():
     ("function", "mean_cost", "message"),
     [
         ("exponential", 600, "with no deterrence at all"),
-        ("exponential", 0.5, "the shortest trips"),
+        ("exponential", 0.5, "the zones offer average 1[.]"),
+        ("exponential", 1.5, "that meet the zones' totals"),
         ("exponential", -1, "mean_cost cannot be"),
         ("exponential", None, "Calibrate to one of"),
         ("table", 8, "cannot settle"),

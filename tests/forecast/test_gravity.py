@@ -198,6 +198,15 @@ def test_guesses_are_warned_of_and_a_rate_or_total_replaces_them():
         assert all(note.level == "info" for note in told.notes)
 
 
+def test_a_zone_table_is_read_as_a_spreadsheet_saves_it(tmp_path):
+    rows = [f"{zone};{sent:.0f},0;{drawn:.0f}" for zone, sent, drawn in zones().to_numpy()]
+    text = "\r\n".join(["Zones in 2040", "", "TAZ;Productions;Jobs", *rows, "Total;1000;1000"])
+    (tmp_path / "zones.csv").write_text(text, encoding="utf-16")
+    demand = distribute(Gravity(beta=0.1), costs(), zones=tmp_path / "zones.csv")
+    np.testing.assert_allclose(table_of(demand), AEQUILIBRAE[0][1], atol=2e-6)
+    assert notes_of(demand)["totals"].count == 1
+
+
 def test_values_by_id_need_no_zones_and_may_come_in_any_order():
     ends = {
         "productions": pd.Series(SENT, IDS)[::-1],

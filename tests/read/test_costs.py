@@ -49,6 +49,8 @@ def test_an_omx_skim_may_mark_pairs_with_no_path(tmp_path, no_path):
         ("origin,destination,cost\n1,2,5\n1,2,6\n", "row 3 .* repeats a pair"),
         ("origin,destination,cost\n1,2,-5\n", "zone 1 to zone 2 is negative"),
         ("zone,1,2\n1,2,-7\n2,1,3\n", "negative or infinite costs"),
+        ("zone,1,2,33\n1,1,2,3\n2,1,2,3\n3,1,2,3\n", "zone 33 has a column and no row"),
+        ("origin,destination,cost\n", "there are no costs"),
         ("origin,destination,cost\n1,2,slow\n", "slow"),
         ("origin,destination,a,b\n1,2,5,6\n", "no column is named as the cost"),
     ],

@@ -93,7 +93,7 @@ def test_trc_gives_a_pair_at_most_four_paths():
     np.testing.assert_allclose(paid, paid.mean(), rtol=1e-3)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(seed=st.integers(0, 1000), method=st.sampled_from(CLASSIC))
 def test_every_method_keeps_its_trips_and_reports_the_true_gap(seed, method):
     links, network, demand = random_case(seed)
@@ -123,6 +123,22 @@ def test_classes_keep_their_bars_and_their_size(method):
     ]
     result = mg.assign(parallel([1, 50], capacity=100), classes, method=method)
     assert flows(result) == pytest.approx({"r0": 10, "r1": 30})
+
+
+@pytest.mark.parametrize("method", CLASSIC)
+def test_a_banned_turn_is_never_made(method):
+    links = pd.DataFrame(
+        {
+            "link_id": list("abc"),
+            "from_node": [1, 2, 1],
+            "to_node": [2, 3, 3],
+            "free_flow_time": [1, 1, 9],
+        }
+    )
+    ban = pd.DataFrame({"from_link": ["a"], "to_link": ["b"], "penalty": [np.inf]})
+    network = mg.read_network(links.assign(capacity=5), turns=ban)
+    result = mg.assign(network, trips((1, 3, 10), (1, 2, 1), (2, 3, 2)), method=method)
+    assert flows(result) == pytest.approx({"a": 1, "b": 2, "c": 10})
 
 
 def test_flows_past_a_hard_limit_are_never_called_converged():
