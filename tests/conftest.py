@@ -22,3 +22,12 @@ def data():
     if not folder:
         pytest.skip("MOSHER_GEO_TEST_DATA is not set")
     return Path(folder)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI provides the data and the browser, so a skip there means that something is broken."""
+    report = yield
+    if report.skipped and os.environ.get("MOSHER_GEO_TEST_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"Skipped: {report.longrepr}"
+    return report
