@@ -48,7 +48,7 @@ def base_case(study: StudyFile) -> Case:
         **link_options(options),
         **given(options, "nodes", "turns", "layer"),
     )
-    network = replace(network, credit=study.credit or network.credit)
+    network = replace(network, credit=options.get("credit", network.credit))
     zones = None
     if "zones" in options:
         from mosher_geo.read.zones import read_zones

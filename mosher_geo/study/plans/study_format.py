@@ -32,7 +32,7 @@ FORMAT_VERSION = 1
 
 _STUDY_KEYS: Mapping[str, Kind] = {
     "version": v.whole,
-    **dict.fromkeys(("name", "credit"), v.text),
+    "name": v.text,
     **dict.fromkeys(("network", "demand", "zones"), v.file),
     "synthetic": v.flag,
     **dict.fromkeys(("settings", "appraisal", "sweep"), v.nested),
@@ -48,7 +48,8 @@ SETTING_KEYS: Mapping[str, Kind] = {
     **dict.fromkeys(("zones", "nodes", "turns", "road_classes", "population", "leaflet"), v.file),
     **dict.fromkeys(("column", "default", "unit"), v.pairs),
     **dict.fromkeys(("capacity_cost", "crs", "layer", "zones_layer", "matrix", "mapping"), v.text),
-    **dict.fromkeys(("sheet", "encoding", "decimal", "driving_side", "tiles"), v.text),
+    **dict.fromkeys(("sheet", "encoding", "decimal"), v.text),
+    **dict.fromkeys(("driving_side", "tiles", "title", "credit"), v.text),
 }
 _CLASS_KEYS: Mapping[str, Kind] = {
     "name": v.text,
@@ -92,7 +93,6 @@ class StudyFile:
     network: Path
     classes: tuple[Mapping[str, Any], ...]  # each with its name and its demand
     synthetic: bool
-    credit: str
     settings: Settings
     options: Mapping[str, Any]  # the rest of [settings]: reading, path filters and drawing
     valuation: Valuation
@@ -139,11 +139,10 @@ def _checked(tables: Mapping[str, Any], path: Path | None, notes: tuple[Note, ..
     return StudyFile(
         source=source,
         files=(path,) if path else (),
-        name=top.get("name", "Plans compared"),
+        name=options.get("title", top.get("name", "Plans compared")),
         network=top["network"],
         classes=classes,
         synthetic=top.get("synthetic", False),
-        credit=top.get("credit", ""),
         settings=settings,
         options=options,
         valuation=Valuation(**valuation),

@@ -1,6 +1,9 @@
 """The study file: as people save it, as they misspell it, and as version 1 fixed it."""
 
+import re
+import tomllib
 from dataclasses import fields
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -21,7 +24,6 @@ network = "roads.shp"
 demand = "trips.csv"
 zones = "zones.shp"
 synthetic = true
-credit = "Someone"
 
 [settings]
 objective = "system"
@@ -61,6 +63,8 @@ decimal = ","
 driving_side = "left"
 tiles = "OpenTopoMap"
 leaflet = "leaflet"
+title = "A heading"
+credit = "Someone"
 
 [appraisal]
 value_of_time = 0.2
@@ -123,6 +127,14 @@ def test_every_key_of_version_1_is_read(tmp_path):
     assert study.valuation.factor == approx(100 * sum(1.035**-year for year in range(1, 31)))
     (only,) = study.plans
     assert [len(part) for part in (only.close, only.edits, only.add, only.demand)] == [2, 8, 3, 4]
+
+
+@pytest.mark.parametrize("page", ["plans.md", "tutorial.md"])
+def test_the_manual_s_examples_are_in_the_format(page):
+    text = (Path(__file__).parents[3] / "docs" / page).read_text(encoding="utf-8")
+    examples = [tomllib.loads(each) for each in re.findall(r"(?s)```toml\n(.*?)```", text)]
+    studies = [read_study(tomllib.loads(TOP) | example) for example in examples]
+    assert any(study.plans for study in studies)
 
 
 def test_settings_take_every_option_of_assign():
