@@ -37,6 +37,7 @@ class Layer:
     opacity: float = 1.0
     dashed: bool = False
     lettered: bool = False  # a band shows its amount, and a point its title, where there is room
+    signs: tuple[str, ...] = ()  # [colour]: what stands before a lettered amount
     ringed: bool = False  # a feature too small to see at this scale gets a ring
     # [feature]: an earlier one on the same stretch that it lies beside, or -1 for the centre line
     beside: IntArray | None = None

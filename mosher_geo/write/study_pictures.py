@@ -1,6 +1,6 @@
 """Maps that answer one question: who uses a link, which paths, what changed, what is wrong."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,7 @@ def difference_picture(
         colours=(palette.LESS, palette.MORE),
         classes=(change > 0).astype(int),
         labels=("Decrease", "Increase"),
+        signs=("−", "+"),
         amount=size,
         amount_title=label(column, road_units),
         lettered=True,
@@ -109,11 +110,17 @@ def paths_picture(paths: pd.DataFrame, links: pd.DataFrame, road_units: bool) ->
     )
     return Picture(
         title="Paths",
-        layers=(road_layer(roads), layer),
+        layers=(road_layer(roads), layer, *_end_layer(shapes)),
         crs=links.crs,
         focus=_focus(shapes, roads),
         facts=(("Paths", f"{count:,}"),),
     )
+
+
+def _end_layer(paths: GeometryArray) -> Iterator[Layer]:
+    if len(xy := shapely.get_coordinates(paths[:1])):
+        ends, titles = shapely.points(xy[[0, -1]]), pd.Series(["Start", "End"])
+        yield Layer("Ends", ends, colours=(palette.INK,), width=3.0, lettered=True, titles=titles)
 
 
 def problems_picture(problems: pd.DataFrame, links: pd.DataFrame) -> Picture:

@@ -51,6 +51,19 @@ def across(tab, layer, x, y):
     return column[:18], column[18:]
 
 
+def lettering(tab):
+    """What is written on the canvases, and how far down the page."""
+    script = """(name) => {
+        const written = {};
+        CanvasRenderingContext2D.prototype.fillText = function (text) {
+            written[text] = this.canvas.getBoundingClientRect().y + this.getTransform().f;
+        };
+        window[name].fire("moveend");
+        return written;
+    }"""
+    return tab.page.evaluate(script, tab.map)
+
+
 def words(tab, selector):
     return " ".join(tab.page.locator(selector).last.inner_text().split())
 
@@ -67,12 +80,7 @@ def test_each_direction_is_on_its_side_and_as_wide_as_its_flow(show, side):
 
 def test_each_flow_is_written_on_its_own_side(show):
     tab = show(loads_map(small_loads()))
-    record = """CanvasRenderingContext2D.prototype.fillText = function (text) {
-        const top = this.canvas.getBoundingClientRect().y;
-        (window.written ??= {})[text] = top + this.getTransform().f;
-    }"""
-    tab.page.evaluate(f"() => {{ {record}; {tab.map}.fire('moveend'); }}")
-    height = tab.page.evaluate("written")
+    height = lettering(tab)
     assert set(height) == {"1,200", "300", "333", "600", "west", "east"}
     assert height["300"] < at(tab, HIGH_STREET)[1] < height["1,200"]
 
@@ -114,10 +122,12 @@ def test_a_click_on_a_busy_link_traces_its_flow_until_the_next_click(show):
         None,
     )
     assert "uses the selected link" in words(tab, ".mosher-legend")
-    tab.page.mouse.click(*at(tab, (500_800, 6_200_500)))
+    popup = tab.page.locator(".leaflet-popup").bounding_box()
+    assert popup["x"] + popup["width"] == pytest.approx(990, abs=1)  # at the side, off the trace
+    tab.page.mouse.click(*at(tab, (500_600, 6_200_300)))
     assert tab.colour_at("Flows", *quay) == palette.NO_CAPACITY
     assert "Selection" not in tab.layers()
-    tab.page.mouse.click(*at(tab, (500_800, 6_200_500)))
+    tab.page.mouse.click(*at(tab, (500_600, 6_200_300)))
     assert words(tab, ".leaflet-popup-content").startswith("Zone east Trips from here 40")
 
 
@@ -257,6 +267,7 @@ def test_the_difference_map_colours_by_sign(show):
     assert (north[-3], south[3]) == (palette.MORE, palette.LESS)
     tab.page.mouse.move(*at(tab, HIGH_STREET, down=8))
     assert "Change -80" in words(tab, ".leaflet-tooltip")
+    assert {"+80", "−80"} <= set(lettering(tab))
 
 
 @pytest.mark.parametrize("flows", [{}, {"flow": [30.0, 10.0]}])
@@ -265,6 +276,7 @@ def test_paths_that_share_a_link_are_both_seen(show, flows):
     paths = gpd.GeoDataFrame({"cost": [2.0, 3.5]} | flows, geometry=lines, crs=32630)
     tab = show(paths_map(paths.to_crs(4326), small_loads().links, road_units=True))
     assert set(across(tab, "Paths", *at(tab, HIGH_STREET))[1]) >= set(palette.CATEGORIES[:2])
+    assert lettering(tab)["End"] < lettering(tab)["Start"]
     assert "Path 1: 2 min Path 2: 3.5 min" in words(tab, ".mosher-legend")
 
 

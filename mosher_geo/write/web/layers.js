@@ -124,8 +124,8 @@ const CanvasLayer = L.Layer.extend({
       // Only a band that stands out gets a figure, so more appear as the map is zoomed in.
       if (!this.amounts || width < LETTERED_FROM) continue;
       drawn.forEach((line, at) => {
-        const amount = (this.trace ?? this.amounts)[shapes.rows[lines[at]]];
-        figures.push(figureBeside(line, width, this.page.side, amount));
+        const row = shapes.rows[lines[at]], amount = (this.trace ?? this.amounts)[row];
+        figures.push(figureBeside(line, width, this.page.side, amount, data.signs[this.classes[row]]));
       });
     }
     const largestFirst = figures.filter(Boolean).sort((a, b) => b.amount - a.amount);

@@ -41,9 +41,9 @@ function nameAt([x, y], text) {
 }
 
 // A band's amount, upright along its outer edge. There is none where the band is too short.
-function figureBeside(line, width, side, amount) {
+function figureBeside(line, width, side, amount, sign = "") {
   const { length, x, y, dx, dy } = middleOf(line), away = side * (width / 2 + 8);
   if (length < FIGURE_FROM) return null;
-  const angle = Math.atan(dy / dx);
-  return { amount, text: formatted(amount), x: x - dy * away, y: y + dx * away, dx, dy, side, angle };
+  const text = sign + formatted(amount), angle = Math.atan(dy / dx);
+  return { amount, text, x: x - dy * away, y: y + dx * away, dx, dy, side, angle };
 }

@@ -7,6 +7,7 @@ class Page {
     this.tooltip = L.tooltip({ direction: "top", offset: [0, -8], opacity: 1 });
     // Above the tiles, and below whatever the user adds.
     Object.assign(map.createPane("mosher").style, { zIndex: 350, pointerEvents: "none" });
+    map.createPane("mosher-dock", map.getContainer());
     map.getContainer().classList.add("mosher-map");
     map.getContainer().style.background = data.paper;
     this.panel = new Panel(data).addTo(map);
@@ -96,7 +97,9 @@ class Page {
     const content = describe(layer, row, false);
     layer.showTrace(row);
     const outline = new Outline(layer, row).addTo(map);
-    this.popup = L.popup({ offset: [0, -2], minWidth: 190 }).setLatLng(event.latlng).setContent(content);
+    // A popup on the link would hide its trace, so it then stands at the side.
+    const place = layer.trace ? { pane: "mosher-dock", autoPan: false } : { offset: [0, -2] };
+    this.popup = L.popup({ minWidth: 190, ...place }).setLatLng(event.latlng).setContent(content);
     this.popup.source = layer;
     this.popup.openOn(map).once("remove", () => {
       this.dismissedAt = performance.now();
