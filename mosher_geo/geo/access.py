@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mosher_geo.geo.demand_ids import find_ids, no_connectors
+from mosher_geo.geo.marked_zones import marked_access
 from mosher_geo.model.demand import Demand
 from mosher_geo.model.ids import UNKNOWN, match_ids
 from mosher_geo.model.network import Network
@@ -23,6 +24,8 @@ def connect_zones(
         from mosher_geo.geo.zone_layer import connect_layer
 
         return connect_layer(network, demands, zones, connectors=connectors)
+    if (marked := marked_access(network, demands)) is not None:
+        return network, marked
     network = _with_named_waypoints(network, demands)
     node_ids = pd.Index(network.nodes["node_id"])
     fix = "Correct the ids, or give the layer that holds them with --zones."

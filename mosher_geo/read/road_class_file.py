@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mosher_geo.model.errors import InputError
+from mosher_geo.model.errors import InputError, listing
 from mosher_geo.read.columns import match_columns, role_words
 from mosher_geo.read.numbers import cells_named
 from mosher_geo.read.table import read_table
@@ -31,10 +31,15 @@ def read_class_rows(source: object) -> pd.DataFrame:
         source = source.rename_axis(source.index.name or "road_class")
     table = read_table(source, header_words=role_words(_ROLES), name="road classes")
     frame = table.frame
-    columns = match_columns(frame, _ROLES, source=table.source, required=["road_class"]).columns
+    columns = match_columns(frame, _ROLES, source=table.source).columns
+    if "road_class" not in columns or len(columns) < 2:
+        raise InputError(
+            f"{table.source}: give a column of road_class, and one of speed, lanes or capacity."
+        )
     names = frame[columns.pop("road_class")]
-    if not columns:
-        raise InputError(f"{table.source}: give a column of speed, lanes or capacity.")
+    if names.isna().any():
+        blank = listing(names.index[names.isna()])
+        raise InputError(f"{table.source}: row {blank} has no class. Name it, or remove the row.")
     rows = pd.DataFrame(np.nan, index=pd.Index(names), columns=["speed", "lanes", "capacity"])
     for role, name in columns.items():
         measure = "speed" if role == "speed" else None

@@ -4,6 +4,7 @@ import codecs
 import re
 import warnings
 import zipfile
+from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -54,11 +55,12 @@ def read_vector_file(
     path = existing_path(path)
     source = path.name
     try:
-        with warnings.catch_warnings(), openable(path) as plain:
+        with warnings.catch_warnings(), ExitStack() as stack:
             warnings.simplefilter("ignore")  # GDAL's remarks on M values, open rings and the like
             if path.suffix.lower() in (".parquet", ".geoparquet"):
                 return gpd.read_parquet(path), source, (path,), ()
             check_shapefile(path)
+            plain, recoding = stack.enter_context(openable(path, encoding))
             layers = _layers(plain)
             found = _choose(layers, kind, layer, source)
             if (inside := path / f"{found.name}.shp").is_file():
@@ -72,7 +74,7 @@ def read_vector_file(
         raise InputError(
             f"{source}: this cannot be read as a GIS layer ({cause}).\nSave it again from your GIS."
         ) from error
-    return frame, source, layer_files(path), notes
+    return frame, source, layer_files(path), recoding + notes
 
 
 def _layers(path: Path) -> list[_Found]:

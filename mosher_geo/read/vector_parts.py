@@ -7,8 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mosher_geo.model.errors import InputError, counted
+from mosher_geo.model.notes import Note
+from mosher_geo.read.decoding import to_utf8
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_TEXT = (".geojson", ".json", ".geojsonl")
 _HEADER, _INDEX_ENTRY = 100, 8  # bytes
 _MISREAD = str.maketrans("!;", "__")  # pyogrio takes a path with these for an address
 
@@ -48,17 +51,33 @@ def check_shapefile(path: Path) -> None:
 
 
 @contextmanager
-def openable(path: Path) -> Iterator[Path]:
+def openable(path: Path, encoding: str | None) -> Iterator[tuple[Path, tuple[Note, ...]]]:
     """The full path, or that of a copy where pyogrio could not open the original."""
     path = path.absolute()
-    if str(path).translate(_MISREAD) == str(path):
-        yield path
+    needs_recoding = path.suffix.lower() in _TEXT and path.is_file() and not _is_utf8(path)
+    if not needs_recoding and str(path).translate(_MISREAD) == str(path):
+        yield path, ()
         return
     with tempfile.TemporaryDirectory() as folder:
         for file in [path] if path.is_dir() else layer_files(path):
             copy = shutil.copytree if file.is_dir() else shutil.copyfile
             copy(file, Path(folder, file.name.translate(_MISREAD)))
-        yield Path(folder, path.name.translate(_MISREAD))
+        plain = Path(folder, path.name.translate(_MISREAD))
+        notes: tuple[Note, ...] = ()
+        if needs_recoding:
+            text, notes = to_utf8(path.read_bytes(), encoding, path.name)
+            plain.write_bytes(text)
+        yield plain, notes
+
+
+def _is_utf8(path: Path) -> bool:
+    try:
+        with path.open(encoding="utf-8") as file:
+            while file.read(1 << 20):
+                pass
+    except UnicodeError:
+        return False
+    return True
 
 
 def _start(path: Path) -> bytes:

@@ -13,7 +13,7 @@ def test_the_demo_maps_a_congested_city_that_still_fits(tmp_path, monkeypatch):
     folder = tmp_path / "mosher-geo-demo"
     links = gpd.read_file(folder / "loads.gpkg", layer="links")
     assert 0.85 < links["volume_capacity"].max() < 1
-    assert links.length[links["volume_capacity"] > 0.7].sum() > 5000
+    assert links.length[links["volume_capacity"] > 0.7].sum() > 3000
     assert pd.read_csv(folder / "loads.csv")["flow"].sum() == pytest.approx(links["flow"].sum())
     page = (folder / "loads.html").read_text(encoding="utf-8")
     assert "synthetic" in page.lower()

@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from mosher_geo import InputError
 from mosher_geo.read.link_columns import link_columns
 from mosher_geo.read.link_values import directed_links
 from mosher_geo.read.options import NetworkOptions
+from mosher_geo.read.road_classes import class_table
+from mosher_geo.read.units import numbers_and_units
 from tests.geo.layers import notes
 
 MILE = 1.609344
@@ -215,3 +219,17 @@ def test_any_cells_give_links_with_times_or_our_own_error(table, km):
         assert str(error).startswith("roads: ")
     else:
         assert links["free_flow_time"].notna().all()
+
+
+@given(st.text("0123456789.,;+- /%eEkmphtfsi∞٣", max_size=8), st.sampled_from(["speed", "time"]))
+def test_any_text_gives_a_number_with_its_unit_or_our_own_error(text, measure):
+    cell = pd.Series([text], name="x")
+    with contextlib.suppress(InputError):
+        number, size = numbers_and_units(cell, measure, source="f", decimal=".", place="row")
+        assert np.isnan(size[0]) or not np.isnan(number[0])
+        assert np.isnan(number[0]) or any(mark in text for mark in "0123456789∞")
+
+
+def test_a_row_of_the_users_classes_with_no_class_is_refused():
+    with pytest.raises(InputError, match="has no class"):
+        class_table(pd.DataFrame({"class": ["primary", None], "speed": [50, 30]}))

@@ -1,7 +1,12 @@
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
 import mosher_geo as mg
+from tests.geo.layers import trips
 from tests.read.osm_builders import banned, counts, osm_network, restriction
 
 # Four arms at node 11: west, east, south and north.
@@ -108,3 +113,26 @@ def test_traffic_goes_round_the_block_and_does_not_turn_in_a_side_road(tmp_path)
     demand = mg.read_demand(pd.DataFrame({"origin": [1], "destination": [13], "trips": [80]}))
     flows = mg.assign(network, demand).links.groupby("name")["flow"].max()
     assert flows.to_dict() == pytest.approx({"Left": 0, "Block": 80, "Side": 0})
+
+
+def test_moscows_trips_pay_what_networkx_finds_on_a_graph_of_legal_turns(data):
+    roads = mg.read_network(data / "osm/moscow.osm.gz", defaults={"cost_function": "constant"})
+    start, end, time = (roads.links[c].tolist() for c in ("from_node", "to_node", "free_flow_time"))
+    bans, moves = {links for links, _ in roads.turns}, nx.DiGraph()
+    assert {len(links) for links in bans} == {2}
+    for link in range(len(time)):
+        moves.add_edge(("from", start[link]), link, weight=time[link])
+        moves.add_edge(link, ("to", end[link]), weight=0)
+        for onward in np.flatnonzero(roads.tail == roads.head[link]).tolist():
+            if (link, onward) not in bans:
+                moves.add_edge(link, onward, weight=time[onward] + 5 * (end[onward] == start[link]))
+    across = {(start[one], end[other]) for one, other in bans if start[one] != end[other]}
+    legal = {
+        (a, b): nx.dijkstra_path_length(moves, ("from", a), ("to", b))
+        for a, b in sorted(across)
+        if nx.has_path(moves, ("from", a), ("to", b))
+    }
+    demand = trips(*((*pair, 1) for pair in legal))
+    pairs = mg.assign(roads, demand).pairs.set_index(["origin", "destination"])
+    assert pairs["cost"].to_dict() == pytest.approx(legal)
+    assert mg.assign(replace(roads, turns=()), demand).total_cost < sum(legal.values()) / 2

@@ -149,3 +149,11 @@ def test_changed_bytes_give_a_network_or_our_own_error(tmp_path, name):
         except mg.InputError as error:
             refused += path.name in str(error)
     assert refused
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_geojson_that_windows_saved_again_is_read(tmp_path, encoding):
+    (path := tmp_path / "roads.geojson").write_text(
+        ROADS.to_json(to_wgs84=True, ensure_ascii=False), encoding=encoding
+    )
+    assert mg.read_network(path).attributes["name"][0] == "Peñón"
