@@ -93,6 +93,7 @@ class PathLister:
             head=head,
             link=link,
             junction=junction,
+            twin=_rings(link * graph.vertex_count + head),
             unpriced=u_turns_cost & (graph.source[junction] == tail),
             use=np.column_stack([cost[arc], *(measure[arc] for measure, _ in limits)]),
             limit=np.minimum(most, 1e300) * (1 + _ROUNDING),
@@ -130,6 +131,15 @@ def _gathered(cells: IntArray, begin: IntArray, end: IntArray) -> Paths:
     first = np.zeros(len(begin) + 1, np.int64)
     np.cumsum(end - begin, out=first[1:])
     return Paths(first, cells[np.repeat(begin - first[:-1], end - begin) + np.arange(first[-1])])
+
+
+def _rings(key: IntArray) -> IntArray:
+    """[item]: the next item with the same key, and after the last of them the first."""
+    order = np.argsort(key, kind="stable")
+    ranked, following = key[order], np.empty_like(order)
+    first = order[np.searchsorted(ranked, ranked)]
+    following[order] = np.where(np.roll(ranked, -1) == ranked, np.roll(order, -1), first)
+    return following
 
 
 def _bounding_graphs(ways: Ways) -> tuple[IntArray, FloatArray, list[csr_array]]:

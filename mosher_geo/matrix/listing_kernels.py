@@ -25,6 +25,7 @@ class Ways(NamedTuple):
     head: IntArray  # [arc]
     link: IntArray  # [arc]
     junction: IntArray  # [arc]: the node where its link starts, or -1 if it drives none
+    twin: IntArray  # [arc]: the next, in a ring, of the arcs that drive its link to its head
     unpriced: BoolArray  # [arc]: a U-turn onto it has a penalty, which the graph leaves out
     use: FloatArray  # [arc, measure]
     limit: FloatArray  # [measure]
@@ -50,7 +51,7 @@ class Desk(NamedTuple):
     label: IntArray  # [label, 3]: last arc, the label before, the next label at the same vertex
     spent: FloatArray  # [label, measure]
     seen: IntArray  # [vertex, 2]: the stamp of the last visit, and the newest label there
-    banned: IntArray  # [arc]: the stamp of the search that may not start with it
+    banned: IntArray  # [arc]: the stamp of the search that may not take it
     count: IntArray  # 0 the stamp, 1 the steps that may still be taken
 
 
@@ -140,6 +141,8 @@ def _search(
         seen[vertex, 0], seen[vertex, 1] = stamp, _BLOCKED
         _extend(ways, spent, 0, cell[place], 0)
         vertex = ways.head[cell[place]]
+    if ways.has_turns:
+        _ban_returns(ways, desk, cell[path[row, 0] : path[row, 0] + fork], vertex)
     while row > 0:
         banned[cell[path[row, 0] + fork]] = stamp
         row = path[row, 2] if path[row, 3] == fork else 0
@@ -173,6 +176,24 @@ def _search(
                 heappush(queue, (bound, -labels, head))
                 labels += 1
     return NOT_FOUND
+
+
+@bare_kernel
+def _ban_returns(ways: Ways, desk: Desk, fixed: IntArray, vertex: int) -> None:
+    """Ban coming back for a link that could have been taken, for no more, on the way to `vertex`.
+
+    Otherwise every needless loop through the rest of the network would be met, one by one.
+    """
+    since = 0.0
+    for place in range(len(fixed) - 1, -2, -1):
+        for arc in range(ways.first[vertex], ways.first[vertex + 1]):
+            twin = ways.twin[arc]
+            while twin != arc:
+                if ways.use[arc, 0] <= since + ways.use[twin, 0]:
+                    desk.banned[twin] = desk.count[0]
+                twin = ways.twin[twin]
+        if place >= 0:
+            vertex, since = ways.tail[fixed[place]], since + ways.use[fixed[place], 0]
 
 
 @bare_kernel

@@ -162,6 +162,15 @@ def test_no_path_gets_round_a_ban_by_a_free_u_turn_far_away():
     assert mg.find_paths(network, "S", "T", u_turn_penalty=inf).empty
 
 
+def test_needless_loops_behind_a_junction_with_a_rule_are_not_tried_one_by_one():
+    streets = grid(12).links[["link_id", "from_node", "to_node", "free_flow_time"]]
+    rows = [(-1, -1, 0, 1.0), (-2, 0, -2, 1.0), *streets.itertuples(index=False)]
+    network = network_of(rows, capacity=100.0)
+    # Every way into node 0 has a rule, so coming back to it is not coming back to one vertex.
+    rules = {(link, 2): 1.0 for link in np.flatnonzero(network.links["to_node"] == 0).tolist()}
+    assert mg.find_paths(with_turns(network, rules), -1, -2)["links"].tolist() == [[-1, -2]]
+
+
 def two_way_with_rules(seed):
     rng = np.random.default_rng(seed)
     nodes = int(rng.integers(4, 8))
