@@ -1,5 +1,6 @@
 """How kernels are compiled, and the threads that run them."""
 
+import functools
 import os
 import pickle
 from collections.abc import Callable, Iterable, Iterator
@@ -26,6 +27,26 @@ def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
 def bare_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """A kernel that makes no array. With no references to count, it compiles and runs faster."""
     return _compiled(function, _nrt=False)
+
+
+def fixed_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """A bare kernel that Python calls very often, always with the same types and layouts.
+
+    Only the first call checks them. Checking tuples of arrays holds the GIL for longer than such
+    a kernel runs on a small network.
+    """
+    compiled: Any = bare_kernel(function)
+    entry = compiled
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        returned = entry(*arguments)
+        if entry is compiled and len(getattr(compiled, "signatures", ())) == 1:
+            entry = compiled.get_overload(compiled.signatures[0])
+        return returned
+
+    return cast("Callable[Arguments, Returned]", call)
 
 
 def inner_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:

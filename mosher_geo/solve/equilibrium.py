@@ -15,6 +15,7 @@ from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.problem import Problem, Round, Solution, relative_gap
 from mosher_geo.solve.routes import Routes, Survey
 
+_REACH = 0.03  # the share of the excess cost that balancing may leave; less while the gap stalls
 _TIGHTEN_BELOW = 0.03  # the gap under which flows say enough to move knees and multipliers
 _ROUNDS_TO_FIT = 400  # further rounds allowed for getting under the limits
 
@@ -60,7 +61,7 @@ def equilibrate(
         flow = start.flow
         pricing.resume(flow, start.queue)
     flow = routes.load(pricing.at(flow)[0])
-    last_gap = np.inf
+    last_gap, reach = np.inf, _REACH
     while True:
         survey = routes.survey(pricing.at(flow)[0])
         total = survey.excess + survey.best
@@ -69,7 +70,7 @@ def equilibrate(
         if gap <= control.gap and pricing.exact(flow, total):
             if solution := run.finish(total, again=True):
                 return solution
-            last_gap = np.inf
+            last_gap, flow = np.inf, run.settled_flow
             survey = routes.survey(pricing.at(flow)[0])
         elif run.out_of_time(flow):
             solution = run.finish(total, again=True, regardless=True)
@@ -78,15 +79,19 @@ def equilibrate(
         if pricing.adjustable and gap < _TIGHTEN_BELOW:
             run.watch_overload(flow)
             pricing.tighten(flow)
-        target = max(0.03 * survey.excess, 0.1 * control.gap * total)
+        stalled = 0.8 * last_gap < gap < 1.25 * last_gap
+        reach = max(reach / 10, 1e-9) if stalled else min(reach * 3, _REACH)
+        target = reach * max(survey.excess, 3 * control.gap * total)
         passes = 30 if gap > 1e-3 else 2000  # early on, new paths are worth more than balance
         shift, flow = balance(survey.exchanges, flow, pricing, target=target, passes=passes)
         routes.shift(shift)
         del survey
         # Where the last fall, repeated, would reach the gap, measuring is cheaper than a survey.
         likely = last_gap < np.inf and gap * gap <= control.gap * last_gap
-        if likely and pricing.exact(flow, total) and (solution := run.finish(total)):
-            return solution
+        if likely and pricing.exact(flow, total):
+            if solution := run.finish(total):
+                return solution
+            flow = run.settled_flow
         last_gap = gap
 
 
@@ -100,6 +105,7 @@ class _Run:
         self._overloads: list[float] = []
         self._check_fit = control.check_fit
         self._interrupted = False
+        self.settled_flow = np.empty(0)  # [link]: as `finish` last added them up
 
     def record(self, gap: float, survey: Survey | None = None) -> None:
         if survey is not None and not self.history:
@@ -148,7 +154,7 @@ class _Run:
         problem, arc_flow = self._problem, self._routes.settle()
         weights = np.array([each.car_equivalents for each in problem.classes])
         flow = self.pricing.trimmed(problem.graph.link_flows((weights[:, None] * arc_flow).sum(0)))
-        exact = self.pricing.exact(flow, total)
+        self.settled_flow, exact = flow, self.pricing.exact(flow, total)
         if not exact and not regardless:
             return None
         price, queue = self.pricing.true_prices(flow)

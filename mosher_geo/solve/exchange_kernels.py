@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import bare_kernel, inner_kernel
+from mosher_geo.matrix.compiled import fixed_kernel, inner_kernel
 from mosher_geo.matrix.elimination import Arcs
 from mosher_geo.matrix.lanes import (
     first_lane,
@@ -68,7 +68,7 @@ class Finder(NamedTuple):
     amounts: FloatArray  # [2, lane]
 
 
-@bare_kernel
+@fixed_kernel
 def find_strays(
     arcs: Arcs,
     cost: FloatArray,
@@ -172,7 +172,7 @@ def _trace(
     return start, dear, cheap
 
 
-@bare_kernel
+@fixed_kernel
 def claim_strays(
     arcs: Arcs,
     cost: FloatArray,
@@ -258,7 +258,7 @@ def claim_strays(
     return count, claim, used, rows
 
 
-@bare_kernel
+@fixed_kernel
 def claim_returns(
     flow: FloatArray, slate: Slate, finder: Finder, claims: Claims, found: Found
 ) -> None:
@@ -296,7 +296,7 @@ def claim_returns(
                 store_row(sharers, row[cells[cell]], nothing)
 
 
-@bare_kernel
+@fixed_kernel
 def apply_shifts(
     batch: Batch,
     flow: FloatArray,
@@ -342,7 +342,7 @@ def apply_shifts(
                 store_row(flow, row[arc], left)
 
 
-@bare_kernel
+@fixed_kernel
 def pool_exchanges(
     found: Found,
     link: IntArray,

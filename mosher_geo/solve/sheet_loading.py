@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import bare_kernel
+from mosher_geo.matrix.compiled import fixed_kernel
 from mosher_geo.matrix.elimination import Arcs
 from mosher_geo.matrix.lanes import (
     full_row,
@@ -21,7 +21,7 @@ from mosher_geo.solve.sheet_order import Steps
 from mosher_geo.solve.sheets import Batch, Sheet, Slate, Trees, grow
 
 
-@bare_kernel
+@fixed_kernel
 def choose_arcs(
     arcs: Arcs,
     cost: FloatArray,
@@ -62,7 +62,7 @@ def choose_arcs(
                     depth += 1
 
 
-@bare_kernel
+@fixed_kernel
 def load_trips(
     arcs: Arcs,
     batch: Batch,
@@ -119,7 +119,7 @@ def load_trips(
     return rows
 
 
-@bare_kernel
+@fixed_kernel
 def add_up(sheet: Sheet, total: FloatArray) -> None:
     """Add a sheet's flows to `total[arc]`."""
     for row in range(len(sheet.arc)):

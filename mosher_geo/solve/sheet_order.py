@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import bare_kernel
+from mosher_geo.matrix.compiled import fixed_kernel
 from mosher_geo.matrix.elimination import Arcs
 from mosher_geo.matrix.lanes import ALL_LANES, LANES, first_lane
 from mosher_geo.model.arrays import FloatArray, IntArray
@@ -39,7 +39,7 @@ def put_in_order(arcs: Arcs, ends: IntArray, flow: FloatArray, slate: Slate, ste
     return _order_lanes(arcs, flow, slate, steps, _order_roughly(arcs, ends, slate, steps))
 
 
-@bare_kernel
+@fixed_kernel
 def _order_roughly(arcs: Arcs, ends: IntArray, slate: Slate, steps: Steps) -> int:
     _, held, _, mark, _, walk = slate
     mark[-1] += 1
@@ -63,7 +63,7 @@ def _order_roughly(arcs: Arcs, ends: IntArray, slate: Slate, steps: Steps) -> in
     return found
 
 
-@bare_kernel
+@fixed_kernel
 def _order_lanes(arcs: Arcs, flow: FloatArray, slate: Slate, steps: Steps, found: int) -> int:
     row, held, _, mark, _, walk = slate
     mark[-1] += 1
@@ -104,7 +104,7 @@ def _order_lanes(arcs: Arcs, flow: FloatArray, slate: Slate, steps: Steps, found
     return count
 
 
-@bare_kernel
+@fixed_kernel
 def list_by_lane(
     arcs: Arcs,
     flow: FloatArray,

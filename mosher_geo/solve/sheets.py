@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import bare_kernel, inner_kernel
+from mosher_geo.matrix.compiled import fixed_kernel, inner_kernel
 from mosher_geo.matrix.elimination import Arcs
 from mosher_geo.matrix.lanes import LANES, lane_array, lanes_equal, load_row
 from mosher_geo.matrix.sweeps import NO_ARC, best_arcs
@@ -85,7 +85,7 @@ def closed_sheet(slate: Slate, rows: int, flow: FloatArray) -> Sheet:
     return Sheet(arc, slate.held.take(arc), flow)
 
 
-@bare_kernel
+@fixed_kernel
 def open_sheet(sheet: Sheet, slate: Slate) -> None:
     """Index a sheet by arc."""
     for arc in range(len(slate.row)):

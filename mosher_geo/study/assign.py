@@ -127,7 +127,7 @@ def solve_case(
 ) -> Run:
     """The paper's phases 2 to 7. Unserved trips are reported in the run, not raised."""
     began = time.perf_counter() if began is None else began
-    problem = build_problem(case, search=None if start is None else start.problem.search)
+    problem = build_problem(case, None if start is None else (start.case, start.problem))
     refuse_if_too_large(problem)
     control = Control(
         gap=case.settings.gap,

@@ -178,7 +178,7 @@ class _Rounds:
         data = model_zones(model, zones)
         refuse_too_many(data)
         self._case, self._last = case, start
-        self._problem = build_problem(case, search=None if start is None else start.problem.search)
+        self._problem = build_problem(case, None if start is None else (start.case, start.problem))
         self.limits = SoftLimits(self._problem, tolerance)
         free_flow = self._problem.costs.time(np.zeros(self._problem.graph.link_count))
         self._given: Distribution = set_out(model, skim(case, self._problem, free_flow, data), data)
@@ -212,7 +212,7 @@ class _Rounds:
         """Load a table under soft limits, starting from the last round's flows."""
         users = replace(self._case.classes[0], demand=demand_from(self._given, table, self.notes))
         case, settings = replace(self._case, classes=(users,)), self._case.settings
-        problem = build_problem(case, search=self._problem.search)
+        problem = build_problem(case, (self._case, self._problem))
         refuse_if_too_large(problem)
         control = Control(
             gap=gap,
@@ -242,7 +242,11 @@ def _outcome(gaps: list[float], tolerance: float, *, met: bool, fits: bool) -> N
     state = f"after {counted(len(gaps), 'round')}, at a feedback gap of {gaps[-1]:.1e}"
     if met:
         return Note("feedback", len(gaps), f"Trips and costs agree {state}.")
-    cause = f"where {tolerance:g} was asked" if fits else "with flows still pressing on hard limits"
+    cause = f"where {tolerance:g} was asked"
+    if not fits:
+        cause = "with flows still pressing on hard limits"
+    elif gaps[-1] <= tolerance:
+        cause = "before the assignment had reached its own gap"
     return Note(
         "feedback_not_converged", len(gaps), f"Feedback stopped {state}, {cause}.", "warning"
     )

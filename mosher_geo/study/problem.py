@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from mosher_geo.matrix.best_paths import BestPaths
-from mosher_geo.matrix.graph import Graph
 from mosher_geo.model.arrays import BoolArray, FloatArray
 from mosher_geo.model.case import Case
 from mosher_geo.model.demand import UserClass
@@ -21,13 +20,16 @@ _TRUE = frozenset({"1", "-1", "true", "t", "yes", "y", "x"})
 _FALSE = frozenset({"0", "false", "f", "no", "n", ""})
 
 
-def build_problem(case: Case, *, search: BestPaths | None = None) -> Problem:
-    """The graph, the cost functions and the trips. `search` is kept if its graph is the same."""
-    connector_times = np.tile(case.access.connectors["free_flow_time"].to_numpy(dtype=float), 2)
-    costs = build_costs(case.network, case.settings, connector_times)
-    graph = _graph(case, np.append(case.network.links["free_flow_time"], connector_times))
-    if search is None or not all(map(np.array_equal, graph, search.graph)):
-        search = BestPaths(graph)
+def build_problem(case: Case, earlier: tuple[Case, Problem] | None = None) -> Problem:
+    """The graph, the cost functions and the trips. What an `earlier` case shares is not remade."""
+    if earlier is not None and _same_costs(case, earlier[0]):
+        costs = earlier[1].costs
+    else:
+        costs = build_costs(case.network, case.settings, _connector_values(case, "free_flow_time"))
+    if earlier is not None and _same_graph(case, earlier[0]):
+        search = earlier[1].search
+    else:
+        search = BestPaths(ordered_graph(case, _through(case), _least_time(case)))
     classes = tuple(
         Travellers(
             origin=case.zone_node.take(pairs.origin),
@@ -48,7 +50,7 @@ def link_charges(case: Case, user_class: UserClass) -> FloatArray:
         getattr(settings, name) if getattr(user_class, name) is None else getattr(user_class, name)
         for name in ("toll_weight", "distance_weight")
     )
-    connector_lengths = np.tile(case.access.connectors["length"].to_numpy(dtype=float), 2)
+    connector_lengths = _connector_values(case, "length")
     charge = np.append(toll_weight * links["toll"].to_numpy(), np.zeros(len(connector_lengths)))
     if distance_weight:
         fix = "A distance weight needs every link's length. Fill in the length column."
@@ -61,13 +63,41 @@ def link_charges(case: Case, user_class: UserClass) -> FloatArray:
     return np.asarray(charge)
 
 
-def _graph(case: Case, least_time: FloatArray) -> Graph:
+def _connector_values(case: Case, column: str) -> FloatArray:
+    return np.tile(case.access.connectors[column].to_numpy(dtype=float), 2)
+
+
+def _least_time(case: Case) -> FloatArray:
+    links = case.network.links
+    return np.append(links["free_flow_time"], _connector_values(case, "free_flow_time"))
+
+
+def _through(case: Case) -> BoolArray:
     network, access = case.network, case.access
     through = np.zeros(case.zone_node.max(initial=len(network.nodes) - 1) + 1, np.bool_)
-    through[: len(network.nodes)] = network.nodes["through"]
+    through[: len(network.nodes)] = network.nodes["through"].to_numpy()
     if case.settings.block_zones:
         through[access.node[access.node != NO_NODE]] = False
-    return ordered_graph(case, through, least_time)
+    return through
+
+
+def _same_costs(one: Case, other: Case) -> bool:
+    return (
+        one.network is other.network
+        and isinstance(one.settings.cost, str)
+        and one.settings.cost == other.settings.cost
+        and np.array_equal(_least_time(one), _least_time(other))
+    )
+
+
+def _same_graph(one: Case, other: Case) -> bool:
+    shapes = ((*case.link_ends, _through(case)) for case in (one, other))
+    if one.network.turns != other.network.turns or not all(map(np.array_equal, *shapes)):
+        return False
+    return not one.network.turns or (
+        one.settings.u_turn_penalty == other.settings.u_turn_penalty
+        and np.array_equal(_least_time(one), _least_time(other))
+    )
 
 
 def _barred(network: Network, user_class: UserClass) -> BoolArray:
