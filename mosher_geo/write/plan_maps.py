@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mosher_geo.model.arrays import BoolArray, GeometryArray
+from mosher_geo.model.arrays import BoolArray
 from mosher_geo.results.plan_tables import Comparison, PlanView
 from mosher_geo.write import palette
 from mosher_geo.write.captions import figures, link_titles, number, texts
@@ -46,7 +46,8 @@ def plan_map(study: Comparison, plan: PlanView, **drawing: Any) -> folium.Map:
         if (rows := (links["status"] == status).to_numpy()).any()
     ]
     layers = (_roads(links), picture.layers[-1], *works)
-    focus = _drawn_or_all(shapes, touched | (size > _IN_FOCUS * size.max()))
+    focus = shapes[touched | (size > _IN_FOCUS * size.max())]
+    focus = shapes if shapely.is_missing(focus).all() else focus
     return _web_map(replace(picture, layers=layers, focus=focus), study, drawing)
 
 
@@ -88,9 +89,7 @@ def gains_map(study: Comparison, plan: PlanView, **drawing: Any) -> folium.Map:
         layers.append(Layer("Zone borders", shapes, colours=("#ffffff",), width=0.8))
     else:
         layers.insert(0, _roads(study.links))
-    plain = colours.index(palette.ZONE_FILL)
-    focus = _drawn_or_all(shapes, classes != plain) if has_areas else shapes
-    picture = Picture(title=title, layers=tuple(layers), crs=zones.crs, focus=focus)
+    picture = Picture(title=title, layers=tuple(layers), crs=zones.crs, focus=shapes)
     return _web_map(picture, study, drawing)
 
 
@@ -126,10 +125,6 @@ def _roads(links: pd.DataFrame) -> Layer:
     shapes = link_shapes(links)
     twin = links["link_id"].isin(links["link_id"][links["direction"] == 1])
     return road_layer(shapes[((links["direction"] == 1) | ~twin).to_numpy()])
-
-
-def _drawn_or_all(shapes: GeometryArray, rows: BoolArray) -> GeometryArray:
-    return shapes if shapely.is_missing(shapes[rows]).all() else shapes[rows]
 
 
 def _web_map(picture: Picture, study: Comparison, drawing: dict[str, Any]) -> folium.Map:

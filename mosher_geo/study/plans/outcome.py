@@ -8,7 +8,7 @@ import numpy as np
 
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.model.case import Case
-from mosher_geo.model.errors import MosherGeoError
+from mosher_geo.model.errors import InputError, MosherGeoError
 from mosher_geo.model.notes import Note
 from mosher_geo.results.appraisal import Measured, appraise, zone_gains
 from mosher_geo.results.run import Run
@@ -64,12 +64,22 @@ def solve_plan(base: Base, changes: Changes, threads: int | None) -> Run:
     return solve_case(case, paths=base.paths, start=before)
 
 
+def measured(run: Run) -> Measured:
+    """A run to compare. A classic method can load a link past its limit, where time is infinite."""
+    if not np.isfinite(run.time).all():
+        raise InputError(
+            f"The method '{run.case.settings.method}' loads links past their hard limits, so there "
+            "is no finite cost to compare. Use the method 'mosher'."
+        )
+    return Measured(run)
+
+
 def _solved(base: Base, job: Job, threads: int | None) -> Outcome:
     before = base.measured
     # The base stays a solution when links that it does not use are closed.
     is_idle = not job.in_full and not before.run.solution.flow[list(job.changes.closed)].any()
     run = before.run if is_idle else solve_plan(base, job.changes, threads)
-    after = before if run is before.run else Measured(run)
+    after = before if run is before.run else measured(run)
     gains = zone_gains(before, after) if job.in_full or run.shortfall is not None else None
     figures = summarise(run) | appraise(before, after, gains) | {"unchanged": after is before}
     if after is before:

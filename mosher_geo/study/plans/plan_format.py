@@ -87,7 +87,7 @@ SELECTION_KEYS: Mapping[str, Kind] = {
 }
 PLAN_KEYS: Mapping[str, Kind] = {
     "name": v.text,
-    "description": v.text,
+    "description": lambda value: value if value == "" else v.text(value),
     "construction_cost": v.amount,
     **dict.fromkeys(("close", "widen", "toll", "change", "add", "demand"), v.several),
     "demand_scale": v.positive,

@@ -1,6 +1,5 @@
 """`run_study`: read the study, solve the base, solve each plan from it, and write the report."""
 
-import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from importlib.util import find_spec
@@ -10,12 +9,11 @@ from typing import Any
 from mosher_geo.model.case import Case
 from mosher_geo.model.errors import InputError, OutputError, counted
 from mosher_geo.model.notes import Note
-from mosher_geo.results.appraisal import Measured
 from mosher_geo.study.assign import solve_case, unserved_message
 from mosher_geo.study.plans.changes import Changes, changes_of
 from mosher_geo.study.plans.inputs import base_case, given, options_as_settings
 from mosher_geo.study.plans.kept import Shelf, keep, kept_outcome
-from mosher_geo.study.plans.outcome import Base, Job, Outcome, outcome_of
+from mosher_geo.study.plans.outcome import Base, Job, Outcome, measured, outcome_of
 from mosher_geo.study.plans.selection import chosen_rows
 from mosher_geo.study.plans.study import Solved, Study
 from mosher_geo.study.plans.study_format import StudyFile, read_study
@@ -59,7 +57,7 @@ def run_study(
     swept = None if spec.sweep is None else chosen_rows(case.network, spec.sweep.selection, files)
     with _client(scheduler) as client:
         with options_as_settings():
-            base = Base(Measured(solve_case(case, paths=paths, began=time.perf_counter())), paths)
+            base = Base(measured(solve_case(case, paths=paths)), paths)
         result = Result(base.measured.run)
         refusal = unserved_message(result, "allow_unserved = true under [settings]")
         if refusal and not spec.settings.allow_unserved:
@@ -149,7 +147,8 @@ def _outcomes(
     def finish(number: int, outcome: Outcome) -> None:
         done[number] = outcome
         state = "failed" if outcome.failure else "kept" if outcome.kept else "solved"
-        tell(f"{len(done)} of {len(work)} {state}: {labels[number]}")
+        cause = outcome.failure and f" ({outcome.failure.splitlines()[0]})"
+        tell(f"{len(done)} of {len(work)} {state}: {labels[number]}{cause}")
 
     jobs, places = {}, {}
     for number, job in enumerate(work):

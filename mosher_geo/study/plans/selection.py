@@ -1,5 +1,6 @@
 """Find the links that a plan chooses: by id, by attribute, by area or at a cordon."""
 
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -63,12 +64,17 @@ def _holding(network: Network, name: str, wanted: Sequence[Any]) -> BoolArray:
     if column.dtype == object:  # OSMnx leaves lists in its cells
         column = column.map(id_text, na_action="ignore")
     codes, values = pd.factorize(column)
-    keys, wanted_keys = [id_key(value) for value in values], [id_key(each) for each in wanted]
+    keys, wanted_keys = list(map(_key, values)), list(map(_key, wanted))
     for key, value in zip(wanted_keys, wanted, strict=True):
         if key not in keys:
             hint = _hint(id_text(value), values) if len(values) else "The column is blank."
             raise InputError(f"No link of {network.source} has {name} = '{value}'. {hint}")
     return np.isin(codes, [code for code, key in enumerate(keys) if key in wanted_keys])
+
+
+def _key(value: object) -> str:
+    """An accent may be stored as part of its letter, or after it."""
+    return unicodedata.normalize("NFC", id_key(value))
 
 
 def _polygon(network: Network, path: Path, selection: Selection, files: list[Path]) -> Any:

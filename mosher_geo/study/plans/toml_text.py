@@ -21,6 +21,7 @@ _STRINGS = re.compile(
 _FILE_ENDING = re.compile(r"\.\w{2,10}$")
 _MEANT_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
 _HINTS = (
+    (r"^\s*```", "Remove this line, which marks the text as code."),
     (r"[“”‘’„]", 'Use plain quotes ("), not curly ones.'),
     (r"[\xa0\u2000-\u200b\u202f\u3000]", "Replace the special space in it with a plain one."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),

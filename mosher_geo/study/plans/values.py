@@ -14,6 +14,8 @@ from mosher_geo.read.files import is_on_disk
 # Returns the value as it is used, or raises `Expected`.
 Kind: TypeAlias = Callable[[Any], Any]
 
+_EXAMPLES = {"version": "1", "network": '"links.csv"', "demand": '"trips.csv"'}
+
 
 class Expected(Exception):
     """What should have been given in place of a value."""
@@ -135,7 +137,7 @@ class Checker:
             named.add(key)
         for key in required:
             if key not in named and named <= kinds.keys():
-                self.refuse(place, f"{key} is missing. Add it, as {key} = ...")
+                self.refuse(place, f"{key} is missing. Add {key} = {_EXAMPLES.get(key, '...')}")
         return found
 
     def _located(self, value: Any) -> Any:

@@ -33,8 +33,8 @@ def trips_lost(entry: Mapping[str, Any]) -> float:
 
 
 def is_unsettled(entry: Mapping[str, Any]) -> bool:
-    """Whether a run stopped short of its gap. A classic method has its own rule for stopping."""
-    return entry.get("method") == "mosher" and not entry["converged"]
+    """Whether a run whose cost counts stopped short. A classic method has its own rule for that."""
+    return entry.get("method") == "mosher" and not entry["converged"] and not trips_lost(entry)
 
 
 def plan_summaries(
@@ -88,7 +88,11 @@ def plan_notes(entry: Mapping[str, Any], base: Mapping[str, Any]) -> list[Note]:
         )
         notes.append(Note("within_error", 1, message, "warning"))
     if entry["benefit"] is not None and "largest_share" in base:
-        message = "The base's demand does not fit, so the benefit is only of the trips loaded."
+        message = (
+            "The base's demand does not fit, so the benefit is only of the trips loaded, and says "
+            f"little. This plan leaves {counted(entry['unserved'], 'trip')} unserved, and the base "
+            f"{counted(base['unserved'], 'trip')}."
+        )
         notes.append(Note("base_does_not_fit", base["unserved"], message, "warning"))
     return notes
 

@@ -97,6 +97,15 @@ def test_a_plan_that_no_longer_fits_is_never_a_saving(tmp_path):
     assert summary["benefit"] is None
 
 
+def test_a_classic_method_that_passes_a_hard_limit_gives_no_benefit(tmp_path):
+    files = {n: mg.sample_path(f"figure4/{n}.csv").read_text() for n in ("links", "trips")}
+    with pytest.raises(mg.InputError, match="no finite cost"):
+        one_plan(tmp_path, "close = ['c']", settings="method = 'all-or-nothing'", **files)
+    settings = "method = 'all-or-nothing'\ndemand_scale = 0.3"
+    _, summary = one_plan(tmp_path, "close = ['g']", settings=settings, **files)
+    assert (summary["status"], summary["benefit"]) == ("failed", None)
+
+
 def test_widening_raises_a_hard_limit_and_ends_its_queue(tmp_path):
     body = "widen = {links = 'bridge', factor = 2}"
     study, summary = one_plan(tmp_path, body, links=CAPPED, settings="gap = 1e-8")

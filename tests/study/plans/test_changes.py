@@ -5,7 +5,15 @@ import shapely
 from pytest import approx
 
 import mosher_geo as mg
-from tests.study.plans.builders import kinds, one_plan, plan, write_layer, write_study, write_town
+from tests.study.plans.builders import (
+    TWO_WAYS,
+    kinds,
+    one_plan,
+    plan,
+    write_layer,
+    write_study,
+    write_town,
+)
 
 ROAD = {"speed": 60, "capacity": 1000, "cost_function": "constant"}
 
@@ -31,6 +39,12 @@ def test_links_are_chosen_by_id_attribute_area_and_cordon(tmp_path, choice, clos
     write_layer(tmp_path / "top.geojson", [shapely.box(-100, 1500, 1100, 2100)], crs=4326)
     links = town_plan(tmp_path, f"close = {choice}")[0].links("P").query("status == 'closed'")
     assert set(zip(links["link_id"], links["direction"], strict=True)) == closed
+
+
+def test_an_accent_matches_however_it_is_stored(tmp_path):
+    links = TWO_WAYS.replace("main", "vi\u0301a")
+    _, summary = one_plan(tmp_path, "close = {where = {kind = 'V\u00eda'}}", links=links)
+    assert summary["benefit"] == approx(-600)
 
 
 def test_a_drawn_link_joins_the_middle_of_two_roads_and_leaves_the_connectors(tmp_path):
