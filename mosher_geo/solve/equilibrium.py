@@ -67,7 +67,8 @@ def equilibrate(
         total = survey.excess + survey.best
         gap = max(survey.excess, 0.0) / total if total > 0 else 0.0
         run.record(gap, survey)
-        if gap <= control.gap and pricing.exact(flow, total):
+        exact = pricing.exact(flow, total)
+        if gap <= control.gap and exact:
             if solution := run.finish(total, again=True):
                 return solution
             last_gap, flow = np.inf, run.settled_flow
@@ -79,9 +80,11 @@ def equilibrate(
         if pricing.adjustable and gap < _TIGHTEN_BELOW:
             run.watch_overload(flow)
             pricing.tighten(flow)
-        stalled = 0.8 * last_gap < gap < 1.25 * last_gap
+        stalled = exact and 0.8 * last_gap < gap < 1.25 * last_gap
         reach = max(reach / 10, 1e-9) if stalled else min(reach * 3, _REACH)
-        target = reach * max(survey.excess, 3 * control.gap * total)
+        # Balancing far below the gap is wasted, unless it is limits that are yet to be met.
+        enough = 3 * control.gap * total if exact or gap > control.gap else 0.0
+        target = reach * max(survey.excess, enough)
         passes = 30 if gap > 1e-3 else 2000  # early on, new paths are worth more than balance
         shift, flow = balance(survey.exchanges, flow, pricing, target=target, passes=passes)
         routes.shift(shift)

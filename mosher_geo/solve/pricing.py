@@ -12,7 +12,7 @@ from mosher_geo.solve.problem import dot
 
 _FIRST_KNEE = 0.7  # share of the way to the pole
 _NEAREST_KNEE = 1 - 1e-13
-_ROUNDING = 1e-12  # how far a sum of flows may pass a limit through rounding alone
+_ROUNDING = 1e-10  # a flow that passes a limit by no more than this share is cut back to it
 
 
 class Pricing:
@@ -30,8 +30,6 @@ class Pricing:
         self._at -= costs.background[self._link]
         self._size = np.concatenate([costs.jumps.size, np.full(len(capped), np.inf)])
         self._scale = np.where(self._at > 0, self._at, 1.0)
-        # Aiming just short of a gate lets flows settle on its near side in a finite time.
-        self._aim = self._at - 0.25 * min(max(gap, 1e-11), 1e-4) * self._scale
         self._multiplier = np.zeros(len(self._link))
         self._stiffness = np.zeros(len(self._link))
         self._last_miss = np.full(len(self._link), np.inf)
@@ -77,7 +75,7 @@ class Pricing:
         self._knee[past] = np.minimum(room - (room - self._knee[past]) / 3, _NEAREST_KNEE * room)
         toll = self._tolls(flow)
         miss = np.abs(toll - self._multiplier) / np.maximum(self._stiffness, 1e-300)
-        slow = (miss > 0.5 * self._last_miss) & (miss > 2 * (self._at - self._aim))
+        slow = (miss > 0.5 * self._last_miss) & (miss > _ROUNDING * self._scale)
         self._stiffness[slow] *= 2
         self._multiplier, self._last_miss = toll, miss
 
@@ -98,7 +96,7 @@ class Pricing:
         return dot(toll, np.maximum(spare, 0.0)) <= max(self._gap, 1e-11) * total_cost
 
     def trimmed(self, flow: FloatArray) -> FloatArray:
-        """The flows, less what rounding alone has put past a gate."""
+        """The flows, less what is barely past a gate."""
         past = flow[self._link] - self._at
         barely = (past > 0) & (past <= _ROUNDING * self._scale)
         flow = flow.copy()
@@ -115,5 +113,5 @@ class Pricing:
         return price + steps + queue, queue
 
     def _tolls(self, flow: FloatArray) -> FloatArray:
-        pull = self._multiplier + self._stiffness * (flow[self._link] - self._aim)
+        pull = self._multiplier + self._stiffness * (flow[self._link] - self._at)
         return np.asarray(np.clip(pull, 0.0, self._size))
