@@ -16,9 +16,8 @@ from mosher_geo.model.errors import InputError, counted
 from mosher_geo.model.network import Network
 from mosher_geo.model.notes import Note
 from mosher_geo.model.zones import Zones
-from mosher_geo.read.columns import ZONE_ROLES, name_key
+from mosher_geo.read.columns import NODE_ROLES, ZONE_ROLES, name_key
 from mosher_geo.read.limits import MOST_ZONES, check_size
-from mosher_geo.read.nodes import NODE_ROLES
 from mosher_geo.read.numbers import parse_numbers
 from mosher_geo.read.vector import Layer
 from mosher_geo.read.zones import read_shapes
