@@ -16,9 +16,8 @@ from mosher_geo.results.run import Run
 def layer(columns: Mapping[str, Any], geometry: GeometryArray | None, crs: Any) -> gpd.GeoDataFrame:
     """A GeoDataFrame, whose geometry is empty where the network has none."""
     frame = pd.DataFrame(columns)
-    if geometry is None:
-        geometry = np.full(len(frame), None)
-    return gpd.GeoDataFrame(frame, geometry=gpd.array.from_shapely(geometry, crs=crs))
+    shapes = np.full(len(frame), None) if geometry is None else np.array(geometry, dtype=object)
+    return gpd.GeoDataFrame(frame, geometry=gpd.array.GeometryArray(shapes, crs=crs))
 
 
 def beside(ours: Mapping[str, Any], theirs: pd.DataFrame) -> dict[str, Any]:

@@ -49,16 +49,16 @@ class RouteFlows:
         links = _busiest(run, min(max(_TRACE_WORK // (size + 1), _FEWEST_TRACES), _MOST_TRACES))
         if not len(links):
             return {}
-        flows = np.zeros((len(run.case.network.links), len(links)))
-        for number, travellers in enumerate(run.problem.classes):
-            bushes = self.branches(number, spread=size <= _MOST_SPREAD_FOR_MAP)
-            through = flows_through(run.problem.graph, bushes, links)
-            flows += travellers.car_equivalents * through[: len(flows)]
-        traces: dict[int, tuple[IntArray, FloatArray]] = {}
-        for link, flow in zip(links.tolist(), flows.T, strict=True):
-            rows = np.flatnonzero(flow > _LEAST_DRAWN * flow[link])
-            traces[link] = rows, flow[rows]
-        return traces
+        bushes = (
+            bush._replace(flow=bush.flow * travellers.car_equivalents)
+            for number, travellers in enumerate(run.problem.classes)
+            for bush in self.branches(number, spread=size <= _MOST_SPREAD_FOR_MAP)
+        )
+        flows = flows_through(run.problem.graph, bushes, links)
+        loaded = np.flatnonzero(run.solution.flow[: len(run.case.network.links)])
+        drawn = flows[loaded] > _LEAST_DRAWN * run.solution.flow[links]
+        rows = [loaded[own] for own in np.ascontiguousarray(drawn.T)]
+        return {int(links[n]): (own, flows[own, n]) for n, own in enumerate(rows)}
 
     def _proportional(self, user_class: int) -> tuple[Bushes, ...]:
         from mosher_geo.solve.proportion import proportional_bushes

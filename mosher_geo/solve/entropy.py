@@ -17,6 +17,7 @@ from mosher_geo.solve.problem import dot
 
 _MOST_STEPS, _MOST_INNER_STEPS = 200, 60
 _DAMPING = 1e-3  # as a share of the largest error
+_RIDGE = 1e-11  # weights may depend on each other, and rounding must not set them adrift
 
 
 class _Split(NamedTuple):
@@ -73,7 +74,8 @@ def _newton_step(dual: _Dual, split: _Split, damping: float) -> FloatArray:
     loops = dual.loops
     spread = dual.pooled(split.flow * (1 - split.share)) + damping
     rough = loops.T @ (diags_array(spread) @ loops)
-    rough = rough + diags_array(1e-13 * rough.diagonal())
+    ridge = _RIDGE * rough.diagonal()
+    rough = rough + diags_array(ridge)
     options = {"SymmetricMode": True}
     factors = splu(rough.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
     step, residual = np.zeros(loops.shape[1]), -split.excess
@@ -81,7 +83,7 @@ def _newton_step(dual: _Dual, split: _Split, damping: float) -> FloatArray:
     size, enough = dot(residual, direction), 0.1 * np.abs(residual).max()
     for _ in range(_MOST_INNER_STEPS):
         change = loops @ direction
-        image = loops.T @ (dual.response(split, change) + damping * change)
+        image = loops.T @ (dual.response(split, change) + damping * change) + ridge * direction
         if not (bend := dot(direction, image)) > 0:
             break
         step, residual = step + size / bend * direction, residual - size / bend * image

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Unpack, cast
 
 import geopandas as gpd
 import numpy as np
@@ -29,6 +29,12 @@ MATRIX_ENDINGS = (".omx", ".csv", ".xlsx", ".parquet")
 _CHANGE_DETAILS = ("flow_before", "flow_after", "time_before", "time_after", "status")
 
 
+def with_given(usual: MapOptions, options: MapOptions) -> MapOptions:
+    """A result's own options for a map, under those of the user that are not None."""
+    given = {name: value for name, value in options.items() if value is not None}
+    return cast("MapOptions", {**usual, **given})
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
     """Some of a result's trips.
@@ -48,10 +54,10 @@ class Selection:
         return float(self.trips["trips"].sum())
 
     def map(self, **options: Unpack[MapOptions]) -> folium.Map:
-        """Their flows as a web map. It takes the options of `Result.map`, and a `title`."""
+        """Their flows as a web map. It takes the options of `Result.map`."""
         from mosher_geo.write.web_map import flow_map, map_options
 
-        options = map_options(self._result._loads) | options
+        options = with_given(map_options(self._result._loads), options)
         chosen = np.flatnonzero(self.links["selected"]).tolist()
         return flow_map(self.links, chosen=chosen, **options)
 
@@ -174,13 +180,13 @@ class Difference:
     _inputs: tuple[Path, ...] = field(repr=False)
 
     def map(self, **options: Unpack[MapOptions]) -> folium.Map:
-        """The change as a web map. It takes the options of `Result.map`, and a `title`."""
+        """The change as a web map. It takes the options of `Result.map`."""
         from mosher_geo.write.web_map import difference_map, map_options
 
         usual = map_options(self._after._loads)
         usual["inputs"] = self._inputs
         usual["cautions"] = [*usual["cautions"], *(note.message for note in self.notes)]
-        return difference_map(self.links, details=_CHANGE_DETAILS, **(usual | options))
+        return difference_map(self.links, details=_CHANGE_DETAILS, **with_given(usual, options))
 
     def to_file(self, path: PathLike) -> tuple[Note, ...]:
         """Write the links by the file's ending, or the map as .html."""

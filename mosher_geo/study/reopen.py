@@ -48,11 +48,15 @@ def read_result(path: PathLike) -> Result:
                 return Result(stored_run(Stored(joined_parts(database.execute(query))), file))
     except _DAMAGE as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
-        raise InputError(f"{file.name}: the result is damaged ({reason}).\n{_REMEDY}") from error
+        raise _damaged(file, reason) from error
     raise InputError(
         f"{file.name}: the result is in format version {version}, and this mosher-geo reads up to "
         f"{FORMAT_VERSION}.\nUpgrade mosher-geo to open it."
     )
+
+
+def _damaged(file: Path, reason: str) -> InputError:
+    return InputError(f"{file.name}: the result is damaged ({reason}).\n{_REMEDY}")
 
 
 def _result_layers(file: Path) -> dict[str, str]:
@@ -63,7 +67,13 @@ def _result_layers(file: Path) -> dict[str, str]:
         raise InputError(f"{file}: cannot be read ({error.strerror}). Give a .gpkg file.") from None
     if not is_database:
         raise InputError(f"{file.name}: only a GeoPackage can be reopened as a result.\n{_REMEDY}")
-    if not (layers := own_layers(file, KIND)):
+    try:
+        layers = own_layers(file, KIND)
+    except InputError as error:
+        if "malformed" in str(error.__cause__) or "not a database" in str(error.__cause__):
+            raise _damaged(file, "it was cut short or written over") from error
+        raise
+    if not layers:
         raise InputError(f"{file.name}: this GeoPackage holds no result of mosher-geo.\n{_REMEDY}")
     return layers
 

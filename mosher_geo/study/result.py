@@ -235,12 +235,13 @@ class Result:
         **options: Unpack[MapOptions],
     ) -> folium.Map:
         """A pair's paths as a web map. It takes the options of `map`."""
+        from mosher_geo.study.answers import with_given
         from mosher_geo.write.web_map import map_options, paths_map
 
         paths = self.paths(origin, destination, user_class=user_class).dropna(subset="cost")
         usual = map_options(self._loads)
         usual["title"] = f"Paths from {origin} to {destination}"
-        return paths_map(paths, self.links, **(usual | options))
+        return paths_map(paths, self.links, **with_given(usual, options))
 
     def turns(self, nodes: Any = None) -> gpd.GeoDataFrame:
         """The flow from each link to the next, at some nodes or at all.
