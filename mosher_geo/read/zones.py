@@ -16,9 +16,8 @@ from mosher_geo.model.arrays import FloatArray, GeometryArray
 from mosher_geo.model.errors import InputError, counted, listing
 from mosher_geo.model.notes import Note
 from mosher_geo.model.zones import Zones
-from mosher_geo.read.columns import ZONE_ROLES, match_columns, name_key, role_words
+from mosher_geo.read.columns import NODE_ROLES, ZONE_ROLES, match_columns, name_key, role_words
 from mosher_geo.read.limits import MOST_ZONES, check_size
-from mosher_geo.read.nodes import NODE_ROLES
 from mosher_geo.read.numbers import cells_named, to_numbers
 from mosher_geo.read.table import read_table
 from mosher_geo.read.vector import Layer, is_vector, read_layer, settle_crs
