@@ -87,7 +87,12 @@ def shared_ids(
 
 
 def _one_spelling(columns: list[list[str]], key: Callable[[str], str]) -> list[np.ndarray]:
-    keys = {text: key(text) for text in set().union(*columns)}
+    # A spelling that every column has is never replaced, and in most files that is nearly all.
+    every = set().union(*columns)
+    odd = every - every.intersection(*columns)
+    if len(set(map(key, odd))) == len(odd):
+        return [np.array([text or None for text in texts], dtype=object) for texts in columns]
+    keys = {text: key(text) for text in every}
     first: dict[str, str] = {}
     apart = set()
     for texts in columns:

@@ -1,5 +1,6 @@
 """Whether a file holds trips or links."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -39,7 +40,8 @@ def is_trip_table(table: Table) -> bool:
     """True of a table that is plainly trips, and could not be read as links."""
     if _describes_links(table):
         return False
-    return names_long_table(table.header, with_trips=True) or as_square(table) is not None
+    of_zones = any(re.search("zone|taz", name_key(name)) for name in table.header)
+    return names_long_table(table.header, with_trips=not of_zones) or as_square(table) is not None
 
 
 def _describes_links(table: Table) -> bool:

@@ -14,7 +14,7 @@ from pyarrow import csv as arrow_csv
 from mosher_geo.model.errors import InputError, counted, listing
 from mosher_geo.model.notes import Note
 from mosher_geo.read.layout import TOP_ROWS, Cells, header_hits, header_row
-from mosher_geo.read.limits import MOST_CELLS, MOST_COLUMNS, check_size
+from mosher_geo.read.limits import MOST_COLUMNS, check_size, most_cells
 
 # Commas and spaces also occur inside values, so they need more lines on their side to win.
 _SEPARATORS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.6, " ": 0.25}
@@ -44,6 +44,9 @@ def delimited_cells(data: bytes, words: Collection[str], source: str) -> Cells:
             if len(inner.encode()) < len(data) - 1 and inner.count('"') < data.count(b'"') / 2:
                 return delimited_cells(inner.encode(), words, source)
         check_size(len(header), MOST_COLUMNS, "columns", source)
+        check_size(
+            len(header) * (data.count(b"\n") - lines), most_cells(len(data)), "cells", source
+        )
         body = memoryview(data)[_line_start(data, lines) :]
         columns = None
         if separator != " " and f'{separator} "' not in top:
@@ -51,7 +54,6 @@ def delimited_cells(data: bytes, words: Collection[str], source: str) -> Cells:
         if columns is None:
             rows = _ragged_rows(str(body, "utf-8"), separator, position + 2, source)
             header = _fitted_header(header, rows, separator, position + 2, source)
-            check_size(len(header) * len(rows), MOST_CELLS, "cells", source)
             notes = _short_row_notes(header, rows, position + 2, source)
             columns = [
                 pa.array([row[i] if i < len(row) else "" for row in rows], pa.large_string())

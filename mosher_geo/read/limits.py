@@ -24,6 +24,11 @@ def check_size(count: float, most: int, things: str, source: str) -> None:
         )
 
 
+def most_cells(size_bytes: int) -> int:
+    """A cell takes a byte, so only blank lines under a wide header can make many more."""
+    return min(MOST_CELLS, max(MOST_SHEET_CELLS, 4 * size_bytes))
+
+
 def most_unpacked(packed_bytes: int) -> int:
     """How many bytes a compressed file of this size may unpack to."""
     return min(MOST_BYTES, max(ALWAYS_UNPACKED_BYTES, MOST_PACKING * packed_bytes))

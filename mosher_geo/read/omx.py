@@ -12,7 +12,7 @@ from mosher_geo.model.demand import Demand, build_demand
 from mosher_geo.model.errors import InputError, listing, suggestion
 from mosher_geo.model.notes import Note
 from mosher_geo.read.cell_types import id_column
-from mosher_geo.read.limits import MOST_CELLS, MOST_ZONES, check_size
+from mosher_geo.read.limits import MOST_CELLS, MOST_ZONES, check_size, most_unpacked
 
 _BLOCK = 4_000_000  # cells read at a time
 _LONGEST_ID = 1000  # bytes
@@ -136,6 +136,7 @@ def _trips(
     chunk = cells.chunks[0] if cells.chunks else 1  # whole chunks, so none is unpacked twice
     step = chunk * (_BLOCK // (chunk * len(ids)) + 1)
     origins, destinations, trips = [], [], []
+    most = most_unpacked(cells.id.get_storage_size())  # a fill value takes no room in the file
     for start in range(0, len(ids), step):
         block = cells[start : start + step]
         if blanks:
@@ -151,4 +152,5 @@ def _trips(
         origins.append((rows + start).astype(np.int32))
         destinations.append(columns.astype(np.int32))
         trips.append(block[rows, columns])
+        check_size(sum(map(len, trips)), most, "cells with trips", source)
     return np.concatenate(origins), np.concatenate(destinations), np.concatenate(trips)

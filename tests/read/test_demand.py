@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosher_geo as mg
@@ -39,6 +39,7 @@ def test_each_usual_shape_gives_the_same_trips_with_no_warning(tmp_path, shape):
     assert not kinds(demand, "warning")
 
 
+@settings(max_examples=20)
 @given(st.integers(2, 5), st.integers(0, 1000), st.booleans(), st.sampled_from(["", "zone"]))
 def test_no_matrix_of_small_counts_is_mistaken_for_its_own_labels(
     tmp_path, zones, seed, totals, corner

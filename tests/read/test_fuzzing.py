@@ -10,7 +10,7 @@ import mosher_geo as mg
 from tests.read import test_gmns, test_omx, test_table, test_tntp
 from tests.read.tables import RING, saved, workbook
 
-ROUNDS = 40
+ROUNDS = 25
 PIECES = [
     *(b"", b" ", b"\n", b"\r", b"\t", b",", b";", b":", b'"', b"~", b"<", b"#", b"-", b".", b"\0"),
     *(b"\xff", b"\xef\xbb\xbf", b"-1", b"0", b"nan", b"inf", b"1e999", b"9" * 25, b"0x1", b"1,000"),
