@@ -47,6 +47,7 @@ class Comparison:
     road_units: bool
     synthetic: bool
     credit: str
+    version: str  # of mosher-geo
     inputs: tuple[Path, ...]  # files that no output may replace
 
 

@@ -11,7 +11,6 @@ import jinja2
 import pandas as pd
 import shapely
 
-from mosher_geo import __version__
 from mosher_geo.results.plan_tables import Comparison, PlanView
 from mosher_geo.write.atomic import PathLike, replacing
 from mosher_geo.write.captions import link_titles, texts
@@ -51,7 +50,6 @@ def write_report(study: Comparison, path: PathLike, **drawing: Any) -> None:
         closures=_records(study.sweep.head(_SWEEP_ROWS)),
         sweep_map=page(sweep_map, study.sweep),
         status=_STATUS,
-        version=__version__,
     )
     with replacing(path, inputs=study.inputs) as draft:
         draft.write_bytes(text.encode(errors="replace"))

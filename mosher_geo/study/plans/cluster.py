@@ -12,6 +12,8 @@ from mosher_geo.model.errors import InputError
 from mosher_geo.study.plans.outcome import Base, Job, Outcome, outcome_of
 
 _CONNECT_SECONDS = 10
+_KILLED = "Every worker that took it up died. It may need more memory than they have."
+_LOST = "The cluster gave no answer. Run the study again to solve what is left."
 
 
 class Shipment(WorkerPlugin):
@@ -70,18 +72,18 @@ def solve_on(client: Client, base: Base, jobs: Mapping[int, Job]) -> Iterator[tu
 def _round(
     client: Client, name: str, jobs: Mapping[int, Job]
 ) -> Iterator[tuple[int, Outcome, bool]]:
+    if client.status != "running":
+        yield from ((number, Outcome(failure=_LOST), False) for number in jobs)
+        return
     futures = {client.submit(_solve, name, job, pure=False): number for number, job in jobs.items()}
     try:
         for future in as_completed(futures, loop=client.loop):
             try:
                 outcome, was_killed = future.result(), False
             except KilledWorker:
-                failure = (
-                    "Every worker that took it up died. It may need more memory than they have."
-                )
-                outcome, was_killed = Outcome(failure=failure), True
+                outcome, was_killed = Outcome(failure=_KILLED), True
             except Exception as error:
-                outcome, was_killed = Outcome(failure=f"The cluster failed: {error!r}"), False
+                outcome, was_killed = Outcome(failure=f"{_LOST} ({error!r})"), False
             future.release()
             yield futures.pop(future), outcome, was_killed
     finally:

@@ -13,6 +13,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from mosher_geo import __version__
 from mosher_geo.model.errors import InputError, suggestion
 from mosher_geo.model.notes import Note
 from mosher_geo.results.plan_tables import Comparison, PlanView, link_changes, zone_changes
@@ -209,5 +210,6 @@ class Study:
             road_units=case.network.road_units,
             synthetic=any(each.demand.synthetic for each in case.classes),
             credit=case.network.credit,
+            version=__version__,
             inputs=self._solved.files,
         )
