@@ -25,22 +25,27 @@ def paths(
 ) -> None:
     """List the loop-free paths of a pair, cheapest first, with their cost at unit flow."""
     from mosher_geo.cli import inputs
+    from mosher_geo.cli.answering import write_each
     from mosher_geo.cli.progress import compile_notice
     from mosher_geo.cli.report import print_json, print_notes, say
     from mosher_geo.model.settings import Settings
     from mosher_geo.study.paths import PathFilter, pair_case, pair_paths
-    from mosher_geo.write.export import check_target
+    from mosher_geo.write.export import check_target, write_frame
 
     keep, settings = PathFilter(**asdict(filters)), Settings(**costs.keywords())
     roads, zones = inputs.network_from(network, reading), inputs.zones_from(reading)
     case = pair_case(roads, origin, destination, zones, settings)
     for path in outputs or ():
         check_target(path, case.files)
-    print_notes(case.all_notes)
+    print_notes((*case.network.notes, *(zones.notes if zones else ()), *case.access.notes))
     with compile_notice():
         found = pair_paths(case, keep)
     if len(found):
-        _write(found, case, outputs or [], drawing)
+        write_each(
+            outputs or (),
+            lambda path: write_frame(found, path, inputs=case.files),
+            lambda: _map(found, case, drawing),
+        )
     if as_json:
         print_json(found[["links", "cost", "capacity"]].to_dict("records"))
     elif len(found):
@@ -54,32 +59,20 @@ def paths(
         raise typer.Exit(UNSERVED if cut_off else 0)
 
 
-def _write(found: Any, case: Any, outputs: list[Any], drawing: Drawing) -> None:
-    from mosher_geo.cli.report import print_notes, say
+def _map(found: Any, case: Any, drawing: Drawing) -> Any:
     from mosher_geo.geo.link_shapes import link_lines
     from mosher_geo.results.link_tables import layer, link_names
-    from mosher_geo.write.atomic import all_or_none
-    from mosher_geo.write.export import write_frame
+    from mosher_geo.write.web_map import paths_map
 
     network = case.network
-    with all_or_none():
-        for path in dict.fromkeys(outputs):
-            if path.suffix.lower() == ".html":
-                from mosher_geo.write.web_map import paths_map
-
-                paths_map(
-                    found,
-                    layer(link_names(case), link_lines(network), network.crs),
-                    title=f"Paths from {found['origin'][0]} to {found['destination'][0]}",
-                    credit=network.credit,
-                    road_units=network.road_units,
-                    inputs=case.files,
-                    **asdict(drawing),
-                ).save(path)
-            else:
-                print_notes(write_frame(found, path, inputs=case.files))
-    for path in dict.fromkeys(outputs):
-        say(f"Wrote {path}", err=True)
+    title = f"Paths from {found['origin'][0]} to {found['destination'][0]}"
+    options: Any = asdict(drawing) | {
+        "title": drawing.title or title,
+        "credit": drawing.credit or network.credit,
+        "road_units": network.road_units,
+        "inputs": case.files,
+    }
+    return paths_map(found, layer(link_names(case), link_lines(network), network.crs), **options)
 
 
 def _print(found: Any) -> None:

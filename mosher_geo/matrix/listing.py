@@ -106,7 +106,7 @@ class PathLister:
             spent=np.empty((_MOST_LABELS, len(most))),
             seen=np.zeros((graph.vertex_count, 2), np.int64),
             banned=np.zeros(len(arc), np.int64),
-            count=np.zeros(2, np.int64),
+            tally=np.zeros(2, np.int64),
         )
         self._found = np.empty(MOST_PATHS + 1, np.int64)
         self._measure, self._price, self._backwards = _bounding_graphs(self._ways)
@@ -119,7 +119,7 @@ class PathLister:
             ahead = np.column_stack([dijkstra(each, indices=sink) for each in self._backwards])
             self._goal = Goal(int(destination), sink, ahead, self._measure, self._price)
         desk, found = self._desk, self._found[:best]
-        desk.count[1] = _MOST_STEPS
+        desk.tally[1] = _MOST_STEPS
         count = list_paths(self._ways, self._goal, int(self._graph.source[origin]), desk, found)
         if count == TOO_MUCH or count > MOST_PATHS:
             return None

@@ -52,7 +52,7 @@ class Desk(NamedTuple):
     spent: FloatArray  # [label, measure]
     seen: IntArray  # [vertex, 2]: the stamp of the last visit, and the newest label there
     banned: IntArray  # [arc]: the stamp of the search that may not take it
-    count: IntArray  # 0 the stamp, 1 the steps that may still be taken
+    tally: IntArray  # 0 the stamp, 1 the steps that may still be taken
 
 
 @kernel
@@ -83,11 +83,11 @@ def list_paths(ways: Ways, goal: Goal, source: int, desk: Desk, found: IntArray)
         if sound == len(arcs):
             found[count] = row
             count += 1
-        desk.count[0] += 1
+        desk.tally[0] += 1
         for measure in range(len(ways.limit)):
             desk.spent[0, measure] = 0.0
         for place in range(min(sound + 1, len(arcs))):
-            desk.seen[ways.tail[arcs[place]], 0] = desk.count[0]
+            desk.seen[ways.tail[arcs[place]], 0] = desk.tally[0]
             bound = _aside(ways, goal, desk, arcs[place]) if place >= path[row, 3] else np.inf
             if bound < np.inf:
                 heappush(queue, (bound, row, place))
@@ -120,7 +120,7 @@ def _aside(ways: Ways, goal: Goal, desk: Desk, taken: int) -> float:
     """A lower bound on the paths that go on from label 0 by another arc than `taken`."""
     bound, vertex = np.inf, ways.tail[taken]
     for arc in range(ways.first[vertex], ways.first[vertex + 1]):
-        if arc != taken and desk.seen[ways.head[arc], 0] != desk.count[0]:
+        if arc != taken and desk.seen[ways.head[arc], 0] != desk.tally[0]:
             _extend(ways, desk.spent, 0, arc, 1)
             bound = min(bound, _outlook(ways, goal, desk.spent, 1, ways.head[arc]))
     return bound
@@ -131,10 +131,10 @@ def _search(
     ways: Ways, goal: Goal, source: int, desk: Desk, row: int, fork: int, limited: bool
 ) -> int:
     """A* for the best new path that follows path `row` up to its arc `fork`. Returns a label."""
-    cell, path, label, spent, seen, banned, count = desk
-    count[0] += 1
-    count[1] -= fork
-    stamp, vertex = count[0], source
+    cell, path, label, spent, seen, banned, tally = desk
+    tally[0] += 1
+    tally[1] -= fork
+    stamp, vertex = tally[0], source
     for measure in range(len(ways.limit)):
         spent[0, measure] = 0.0
     for place in range(path[row, 0], path[row, 0] + fork):
@@ -162,8 +162,8 @@ def _search(
             head = ways.head[arc]
             if banned[arc] == stamp or ways.junction[arc] == goal.node:
                 continue
-            count[1] -= 1
-            if count[1] < 0 or labels == len(label):
+            tally[1] -= 1
+            if tally[1] < 0 or labels == len(label):
                 return TOO_MUCH
             _extend(ways, spent, now, arc, labels)
             if seen[head, 0] == stamp and (not limited or _beaten(desk, labels, head)):
@@ -190,7 +190,7 @@ def _ban_returns(ways: Ways, desk: Desk, fixed: IntArray, vertex: int) -> None:
             twin = ways.twin[arc]
             while twin != arc:
                 if ways.use[arc, 0] <= since + ways.use[twin, 0]:
-                    desk.banned[twin] = desk.count[0]
+                    desk.banned[twin] = desk.tally[0]
                 twin = ways.twin[twin]
         if place >= 0:
             vertex, since = ways.tail[fixed[place]], since + ways.use[fixed[place], 0]
@@ -207,7 +207,7 @@ def _beaten(desk: Desk, label: int, vertex: int) -> bool:
         if better:
             break
         other, compared = desk.label[other, 2], compared + 1
-    desk.count[1] -= compared // 16
+    desk.tally[1] -= compared // 16
     return bool(other != -1)
 
 

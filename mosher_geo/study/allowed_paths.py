@@ -68,7 +68,8 @@ def _given(case: Case, problem: Problem, paths: object) -> tuple[list[Paths], tu
     for number, walks in enumerate(given):
         for ends, walk in walks.items():
             by_ends.setdefault(ends, {}).setdefault(walk, []).append(number)
-    by_pair, used = [], set()
+    by_pair: list[Paths] = []
+    used: set[int] = set()
     for pairs, own_cost in zip(case.pairs, cost, strict=True):
         for ends in zip(pairs.origin.tolist(), pairs.destination.tolist(), strict=True):
             usable = [w for w in by_ends.get(ends, ()) if own_cost[list(w)].sum() < np.inf]

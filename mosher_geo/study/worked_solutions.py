@@ -76,7 +76,8 @@ class WorkedSolutions:
     @cached_property
     def optimum(self) -> tuple[Solved, list[Retry]]:
         """Solve without the dropped paths, and put back any that would help, until none would."""
-        system, left_out, retries = self.sheet.system, self.dropped.copy(), []
+        system, left_out = self.sheet.system, self.dropped.copy()
+        retries: list[Retry] = []
         while True:
             solved = self._solve(left_out, objective="system")
             solution = solved.run.solution
