@@ -21,8 +21,8 @@ from mosher_geo.solve.routes import Survey
 
 Returned = TypeVar("Returned")
 
-# Sums are taken block by block, so this must not follow the number of threads.
-_BLOCKS = 8
+# Sums are taken block by block, so their number must not follow that of the threads.
+_FEWEST_BLOCKS, _BLOCK_BATCHES = 8, 12
 # The first stray arc to claim a stretch's flow gets it. Taking the farthest first keeps exchanges
 # whole, and taking the worst detour first keeps any from being starved. Rounds alternate.
 _DETOUR_WEIGHTS = (10.0, 1e9)
@@ -55,7 +55,7 @@ class GeneratedRoutes:
         self._origins = [guess.origins for guess in guesses]
         for number, origins in enumerate(self._origins):
             batches = origins.batches
-            count = min(len(batches), _BLOCKS)
+            count = min(len(batches), max(_FEWEST_BLOCKS, len(batches) // _BLOCK_BATCHES))
             for block in range(count):
                 part = range(block * len(batches) // count, (block + 1) * len(batches) // count)
                 self._blocks.append(OriginBlock(number, part, batches))
@@ -75,8 +75,9 @@ class GeneratedRoutes:
         self._last_price, self._longest = price, [0.0] * len(terrain)
         excess = best = 0.0
         for block, (_, totals) in zip(self._blocks, seen, strict=True):
-            excess, best = excess + totals[0], best + totals[1]
-            self._longest[block.user_class] = max(self._longest[block.user_class], totals[2])
+            excess, best = excess + totals[:, 0].sum(), best + totals[:, 1].sum()
+            number = block.user_class
+            self._longest[number] = max(self._longest[number], totals[:, 2].max())
         self._exchanges, self._numbers = self._pooled([found for found, _ in seen])
         return Survey(self._exchanges, excess, best)
 

@@ -8,16 +8,7 @@ from mosher_geo.matrix.elimination import Arcs, Factors
 from mosher_geo.matrix.lanes import LANES, lane_array
 from mosher_geo.matrix.sweeps import NO_ARC, read_pairs, sweep
 from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.solve.exchange_kernels import (
-    Claims,
-    Finder,
-    Found,
-    Stretches,
-    apply_shifts,
-    claim_returns,
-    claim_strays,
-    find_strays,
-)
+from mosher_geo.solve.exchange_kernels import Claims, Found, Stretches, apply_shifts
 from mosher_geo.solve.origin_flows import Guess
 from mosher_geo.solve.sheet_loading import add_up, choose_arcs, load_trips
 from mosher_geo.solve.sheet_order import new_steps, put_in_order
@@ -30,9 +21,11 @@ from mosher_geo.solve.sheets import (
     open_sheet,
     with_room,
 )
+from mosher_geo.solve.survey_kernels import Finder, claim_returns, claim_strays, find_strays
 
 # A block's exchanges may hold this many arcs. Those that do not fit wait for the next round.
 MOST_CELLS = 1 << 23
+_FAR = 2e-3  # a batch's own gap
 
 
 class Terrain(NamedTuple):
@@ -91,6 +84,11 @@ class Bench:
         )
         return closed_sheet(slate, rows, with_room(flow[:rows], rows))
 
+    def kept_claims(self, count: int, amounts: int) -> Claims:
+        """A copy of the claims that a kernel has just written."""
+        exchange, lanes, amount = self.claims
+        return Claims(exchange[:count].copy(), lanes[:count].copy(), amount[:amounts].copy())
+
     def room_for(self, exchanges: int) -> tuple[Finder, Found]:
         """Empty space for this many exchanges, which is a power of two."""
         if len(self._table) < 2 * exchanges:
@@ -124,33 +122,28 @@ class OriginBlock:
         return total
 
     def survey(self, bench: Bench, terrain: Terrain, weight: float) -> tuple[Found, FloatArray]:
-        """Find the block's exchanges, and the totals of `find_strays`."""
-        finder, found = bench.room_for(
-            1 << max(sum(len(sheet.arc) for sheet in self.sheets) // 2, 1024).bit_length()
-        )
+        """Find the block's exchanges, and [batch]: the three costs that `find_strays` gives."""
+        rows = sum(len(sheet.arc) for sheet in self.sheets)
+        finder, found = bench.room_for(1 << max(rows // 2, 1024).bit_length())
         (first, cells), slate = found.stretches, bench.slate
-        claims, count, totals = [], 0, np.zeros(3)
+        ground = bench.arcs, terrain.cost, bench.trees
+        claims, count, totals = [], 0, np.empty((len(self.batches), 3))
         for number, batch in enumerate(self.batches):
             bench.search(terrain, batch)
             sheet = self._opened(bench, number)
-            scene = bench.arcs, terrain.cost, bench.trees, batch, sheet, slate, finder
+            desk = sheet, slate, finder
+            strays, spare, excess, best, longest = find_strays(*ground, batch, *desk, weight)
+            totals[number] = excess, best, longest
+            # Far from equilibrium the small strays are not worth tracing. Near it, all count.
+            trifle = 0.2 * excess / strays if excess > _FAR * best else -np.inf
             allowed = Stretches(first, cells[: len(cells) * (number + 1) // len(self.batches)])
+            room = bench.claims, Found(allowed, *found[1:])
             count, claimed, used, rows = claim_strays(
-                *scene,
-                *find_strays(*scene, weight, totals),
-                bench.claims,
-                Found(allowed, *found[1:]),
-                count,
+                *ground, batch.dust, *desk, strays, spare, trifle, *room, count
             )
-            exchange, lanes, amount = bench.claims
-            claims.append(
-                Claims(exchange[:claimed].copy(), lanes[:claimed].copy(), amount[:used].copy())
-            )
+            claims.append(bench.kept_claims(claimed, used))
             claim_returns(sheet.flow, slate, finder, claims[-1], found)
-            flow, before = sheet.flow, len(sheet.arc)
-            flow = flow if rows <= len(flow) else with_room(flow[:before], rows)
-            flow[before:rows] = 0.0
-            self.sheets[number] = closed_sheet(slate, rows, flow)
+            self.sheets[number] = closed_sheet(slate, rows, _extended(sheet, rows))
         self._stretches = Stretches(first[: 2 * count + 1].copy(), cells[: first[2 * count]].copy())
         self._claims, self.share = claims, np.zeros(count)
         return Found(self._stretches, found.key[:count].copy(), found.amount[:count].copy()), totals
@@ -182,3 +175,11 @@ class OriginBlock:
             claims, gains = self._claims[number], bench.finder.amounts
             apply_shifts(batch, sheet.flow, bench.slate, claims, self._stretches, self.share, gains)
         return sheet
+
+
+def _extended(sheet: Sheet, rows: int) -> FloatArray:
+    """A sheet's flows, with empty rows added up to this many."""
+    before = len(sheet.arc)
+    flow = sheet.flow if rows <= len(sheet.flow) else with_room(sheet.flow[:before], rows)
+    flow[before:rows] = 0.0
+    return flow
