@@ -11,7 +11,7 @@ from benchmarks import networks
 from benchmarks.checker import as_arrays, sparse_graph
 from benchmarks.trial import trial
 
-SIDE, TRIPS, GAP = 170, 900_000, 1e-4
+SIDE, TRIPS, GAP = 170, 1_300_000, 1e-4
 
 
 def main():

@@ -1,7 +1,7 @@
 """`mosher-geo assign`."""
 
 import time
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +16,7 @@ from mosher_geo.cli.options import (
     Reading,
     Solving,
 )
+from mosher_geo.cli.path_options import Filters
 
 
 def assign(
@@ -36,9 +37,7 @@ def assign(
     ] = None,
     demand_scale: Annotated[float, typer.Option(help="Multiply all trips by this.")] = 1.0,
     start: Annotated[Path | None, typer.Option(help="A result GeoPackage to start from.")] = None,
-    best: Annotated[int | None, typer.Option(help="Hold each pair to its best N paths.")] = None,
-    max_links: Annotated[int | None, typer.Option(help="Use no path of more links.")] = None,
-    max_cost: Annotated[float | None, typer.Option(help="Use no path of higher unit cost.")] = None,
+    filters: Filters,
     outputs: Outputs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -55,8 +54,7 @@ def assign(
     settings, outputs = Settings(**solving.keywords()), outputs or []
     for path in outputs:
         check_target(path)
-    filters = {"best": best, "max_links": max_links, "max_cost": max_cost}
-    paths = mg.PathFilter(**filters) if any(v is not None for v in filters.values()) else None
+    paths = None if filters == Filters() else mg.PathFilter(**asdict(filters))
     load_kernels()
     roads, zones = inputs.network_from(network, reading), inputs.zones_from(reading)
     users = [inputs.class_from(text, demand, reading) for text in classes or ()]

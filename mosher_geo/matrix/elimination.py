@@ -65,7 +65,7 @@ def eliminate(graph: Graph) -> Elimination:
     entered, left = (np.bincount(ends, minlength=count) > 0 for ends in (head, tail))
     inner = np.flatnonzero(entered & left)
     ends = np.concatenate([np.flatnonzero(~entered), np.flatnonzero(entered & ~left)])
-    rank = np.empty(count, np.int64)
+    rank: IntArray = np.empty(count, np.int64)
     rank[ends], rank[inner] = np.arange(len(ends)), np.arange(len(inner)) + len(ends)
     low, high = np.divmod(_distinct(_edge_keys(rank[tail], rank[head], count)), count)
     outer = low < len(ends)
@@ -107,7 +107,7 @@ def _edge_keys(one: IntArray, other: IntArray, count: int) -> IntArray:
 
 def _distinct(keys: IntArray) -> IntArray:
     keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=-1) != 0]
+    return np.asarray(keys[np.diff(keys, prepend=-1) != 0])
 
 
 def _sorted_by(keys: IntArray) -> IntArray:

@@ -5,7 +5,7 @@ import numpy as np
 from mosher_geo.matrix.compiled import bare_kernel, inner_kernel
 from mosher_geo.matrix.elimination import Arcs, Factors
 from mosher_geo.matrix.lanes import full_row, load_row, relaxed, store_row, where_less
-from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
+from mosher_geo.model.arrays import BoolArray, FloatArray, Index, IntArray
 
 NO_ARC = 0xFFFFFFFF
 
@@ -47,7 +47,9 @@ def sweep(factors: Factors, origins: IntArray, reached: BoolArray, least: FloatA
 
 
 @inner_kernel
-def best_arcs(arcs: Arcs, cost: FloatArray, least: FloatArray, vertex: int, last: IntArray) -> None:
+def best_arcs(
+    arcs: Arcs, cost: FloatArray, least: FloatArray, vertex: Index, last: IntArray
+) -> None:
     """Fill `last[vertex, lane]` with the last arc of a best path, or NO_ARC."""
     never = full_row(least, np.inf)
     here, best, chosen = load_row(least, vertex), never, full_row(last, NO_ARC)

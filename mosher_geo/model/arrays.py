@@ -9,3 +9,5 @@ FloatArray: TypeAlias = NDArray[np.float64]
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
 GeometryArray: TypeAlias = NDArray[np.object_]  # Shapely geometries, or None where there is none
+# Kernels keep positions unsigned, which spares each look-up a test for a negative one.
+Index: TypeAlias = int | np.uint32

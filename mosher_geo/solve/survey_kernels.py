@@ -21,7 +21,7 @@ from mosher_geo.matrix.lanes import (
     times,
 )
 from mosher_geo.matrix.sweeps import NO_ARC
-from mosher_geo.model.arrays import FloatArray, IntArray
+from mosher_geo.model.arrays import FloatArray, Index, IntArray
 from mosher_geo.solve.exchange_kernels import Claims, Found
 from mosher_geo.solve.sheets import Batch, Sheet, Slate, Trees, grow
 
@@ -98,7 +98,7 @@ def find_strays(
 
 @inner_kernel
 def _trace(
-    arcs: Arcs, cost: FloatArray, trees: Trees, flow: FloatArray, slate: Slate, arc: int, bit: int
+    arcs: Arcs, cost: FloatArray, trees: Trees, flow: FloatArray, slate: Slate, arc: Index, bit: int
 ) -> tuple[int, int, int]:
     """Walk back from a stray arc along one lane's flow, and along its tree, until they meet.
 

@@ -143,7 +143,9 @@ class _Builder:
             self._max_volume[row] = min(self._max_volume[row], steps.limit)
             rises = np.diff([self._time[row], *steps.costs])
             self._jumps += [
-                (row, at, rise) for at, rise in zip(steps.breakpoints, rises, strict=True) if rise
+                (int(row), at, rise)
+                for at, rise in zip(steps.breakpoints, rises, strict=True)
+                if rise
             ]
         self.refuse(unreadable, "a step cost and no usable steps", FORM)
         self.constant(rows)

@@ -11,7 +11,7 @@ from mosher_geo.solve.problem import Problem
 _GIB = 1 << 30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _BYTES_PER_PAIR = 48
-_BYTES_PER_ENTRY = 24  # an origin's flow on an arc, with its part of the exchanges
+_BYTES_PER_ENTRY = 28  # an origin's flow on an arc, with its batch's empty lanes and exchanges
 _BYTES_PER_ARC = 1500  # factors and each thread's working space
 
 

@@ -120,4 +120,4 @@ def _barred(network: Network, user_class: UserClass) -> BoolArray:
             f"{about}: column '{barred}' of {network.source} holds {listing(unclear)}. "
             "Mark barred links with 1, true or yes, and the others with 0, false, no or a blank."
         )
-    return np.array([*(word in _TRUE for word in words), False])[codes]
+    return np.asarray(np.take([*(word in _TRUE for word in words), False], codes))

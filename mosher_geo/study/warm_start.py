@@ -15,6 +15,9 @@ from mosher_geo.solve.problem import Problem
 def start_from(earlier: Run, case: Case, problem: Problem) -> Start:
     """Match nodes, arcs and classes. A poor match costs time, never accuracy."""
     old, new = earlier.problem.graph, problem.graph
+    node: IntArray
+    link: IntArray
+    arc: IntArray
     if old is new:
         node, link, arc = (np.arange(n) for n in (len(old.source), old.link_count, len(old.tail)))
     else:
