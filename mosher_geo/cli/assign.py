@@ -48,14 +48,14 @@ def assign(
     from mosher_geo.cli.report import report
     from mosher_geo.model.settings import Settings
     from mosher_geo.study.assign import prepare, solve_case
-    from mosher_geo.study.preload import load_kernels
+    from mosher_geo.study.preload import compile_kernels, load_kernels
     from mosher_geo.write.export import check_target
 
     settings, outputs = Settings(**solving.keywords()), outputs or []
     for path in outputs:
         check_target(path)
     paths = None if filters == Filters() else mg.PathFilter(**asdict(filters))
-    load_kernels()
+    cached = load_kernels()
     roads, zones = inputs.network_from(network, reading), inputs.zones_from(reading)
     users = [inputs.class_from(text, demand, reading) for text in classes or ()]
     users = users or [mg.UserClass("all", inputs.demand_from(demand, reading))]
@@ -68,5 +68,7 @@ def assign(
     for path in outputs:
         check_target(path, case.files)
     with watching(settings.gap) as watch:
+        if not cached and settings.method == "mosher":
+            compile_kernels(settings.threads)
         run = solve_case(case, paths=paths, start=earlier, began=began, **watch._asdict())
     report(mg.Result(run), outputs, drawing, as_json=as_json)

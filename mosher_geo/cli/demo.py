@@ -26,6 +26,7 @@ def demo(
     from mosher_geo.model.settings import Settings
     from mosher_geo.read.osm_tags import CREDIT
     from mosher_geo.study.assign import prepare, solve_case
+    from mosher_geo.study.preload import compile_kernels, load_kernels
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -33,7 +34,7 @@ def demo(
         raise OutputError(
             f"{folder}: the folder cannot be made ({error.strerror}). Name another with -o."
         ) from error
-    city = mg.sample_path("coquimbo")
+    city, cached = mg.sample_path("coquimbo"), load_kernels()
     say("Coquimbo and La Serena, Chile: real roads and zones, and synthetic trips.", err=True)
     reading = Reading(zones=city / "zones.shp", default=["tau=90%"])
     roads = replace(inputs.network_from(city / "roads.shp", reading), credit=CREDIT)
@@ -43,6 +44,8 @@ def demo(
     began = time.perf_counter()
     case = prepare(roads, [mg.UserClass("all", trips)], zones, settings)
     with watching(settings.gap) as watch:
+        if not cached:
+            compile_kernels(settings.threads)
         run = solve_case(case, began=began, **watch._asdict())
     report(mg.Result(run), [folder / name for name in _OUTPUTS], Drawing())
     say(

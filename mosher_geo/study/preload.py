@@ -1,15 +1,23 @@
-"""Load the solver's compiled code with the rest of the program, before any input is read."""
+"""Have the solver's compiled code ready: from the cache, or compiled on two cores."""
 
+import subprocess
+import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numba.core import event
 
+from mosher_geo.matrix.compiled import thread_count, thread_pool
+from mosher_geo.model.case import Case
 from mosher_geo.model.demand import build_demand
 from mosher_geo.model.network import build_network
-from mosher_geo.study.assign import assign
+from mosher_geo.model.settings import Settings
+from mosher_geo.solve.generated_routes import GeneratedRoutes
+from mosher_geo.study.assign import prepare, solve_case
+from mosher_geo.study.problem import build_problem
 
 
 class _NotCompiledError(Exception):
@@ -24,13 +32,34 @@ class _Refusal(event.Listener):  # type: ignore[misc]
         pass
 
 
-def load_kernels() -> None:
-    """Solve two links, which fetches the kernels from the cache.
+def load_kernels() -> bool:
+    """Solve two links, which fetches the kernels from the cache. False if they are not there.
 
-    Where they have yet to be compiled, that waits until the input is known to be good.
+    It compiles nothing, so it can come before the input is known to be good.
     """
+    with suppress(_NotCompiledError), event.install_listener("numba:compile", _Refusal()):
+        solve_case(_two_links())
+        return True
+    return False
+
+
+def compile_kernels(threads: int | None) -> None:
+    """Compile the loading here while another process compiles the survey.
+
+    Whatever that one fails to do is done when it is first needed.
+    """
+    if thread_count(threads) == 1:
+        return
+    command = [sys.executable, "-m", "mosher_geo.solve.precompile"]
+    home, quiet = Path(__file__).parents[2], subprocess.DEVNULL
+    with suppress(OSError), subprocess.Popen(command, cwd=home, stdout=quiet, stderr=quiet):
+        problem = build_problem(_two_links())
+        with thread_pool(1) as spread:
+            GeneratedRoutes(problem, spread).load(np.ones(2))
+
+
+def _two_links() -> Case:
     links = pd.DataFrame({"link_id": [1, 2], "free_flow_time": [1.0, 1.1]})
     network = build_network(links.assign(from_node=1, to_node=2, capacity=1.0), source="")
     demand = build_demand(pd.Index([1, 2]), np.array([0]), np.array([1]), np.ones(1), source="")
-    with suppress(_NotCompiledError), event.install_listener("numba:compile", _Refusal()):
-        assign(network, demand, gap=1e-3, threads=1, allow_unserved=True)
+    return prepare(network, demand, None, Settings(gap=1e-3, threads=1))
