@@ -15,7 +15,7 @@ from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.problem import Problem, Round, Solution, relative_gap
 from mosher_geo.solve.routes import Routes, Survey
 
-_REACH = 0.03  # the share of the excess cost that balancing may leave; less while the gap stalls
+_REACH = 0.04  # the share of the excess cost that balancing may leave; less while the gap stalls
 _TIGHTEN_BELOW = 0.03  # the gap under which flows say enough to move knees and multipliers
 _ROUNDS_TO_FIT = 400  # further rounds allowed for getting under the limits
 

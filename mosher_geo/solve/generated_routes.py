@@ -123,12 +123,15 @@ class GeneratedRoutes:
         return self._spread(survey, range(len(self._fixed)))
 
     def _on_blocks(self, work: Callable[[OriginBlock, Bench], Returned]) -> list[Returned]:
-        def on_bench(block: OriginBlock) -> Returned:
+        def on_bench(number: int) -> Returned:
             if not hasattr(self._benches, "own"):
                 self._benches.own = Bench(self._elimination.arcs, self._arc_key)
-            return work(block, self._benches.own)
+            return work(self._blocks[number], self._benches.own)
 
-        return self._spread(on_bench, self._blocks)
+        # The largest go first, so that the threads finish together.
+        order = sorted(range(len(self._blocks)), key=lambda number: -self._blocks[number].size)
+        done = dict(zip(order, self._spread(on_bench, order), strict=True))
+        return [done[number] for number in range(len(order))]
 
     def _by_class(self, totals: list[FloatArray]) -> FloatArray:
         """[class, arc of the graph], from each block's flows on the sorted arcs."""

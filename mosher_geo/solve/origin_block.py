@@ -112,6 +112,11 @@ class OriginBlock:
         self._stretches = Stretches(np.empty(0, np.uint32), np.empty(0, np.uint32))
         self.share = np.empty(0)  # [exchange of the last survey]: the share of it to shift
 
+    @property
+    def size(self) -> int:
+        """A guide to the work of its next survey."""
+        return sum(len(sheet.arc) for sheet in self.sheets) + 2 * len(self._stretches.arc)
+
     def load(self, bench: Bench, terrain: Terrain, guess: Guess) -> FloatArray:
         """Load the trips, following any earlier flows. Returns [arc] flows."""
         total = np.zeros(len(terrain.cost))
