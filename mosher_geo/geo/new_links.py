@@ -27,7 +27,7 @@ def join_links(network: Network, new: Network, *, reach: float) -> tuple[Network
     points = _places(network, new)
     ids, taken = new.nodes["node_id"], network.nodes["node_id"]
     # Junctions found from geometry have made-up ids, which match nothing.
-    is_named = new.crs is None or not ids.astype(str).str.fullmatch(r"n\d+").all()
+    is_named = new.geometry is None or not ids.astype(str).str.fullmatch(r"n\d+").all()
     node = _named(network, new, points) if is_named else np.full(len(ids), NO_NODE)
     if not is_named and taken.dtype.kind == "i":
         ids = _numbered(ids, taken)

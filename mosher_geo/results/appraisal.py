@@ -43,7 +43,7 @@ class Gains(NamedTuple):
 
     by_zone: FloatArray  # [trips from it or trips to it, zone]
     trips: FloatArray  # [from or to, zone]: the mean of the base's and the plan's, of those valued
-    cut_off: FloatArray  # [zone]: trips from it that have a path in the base, and none in the plan
+    cut_off: FloatArray  # [zone]: trips from it with no path, but for pairs so in the base too
     connected: float  # trips that have a path only in the plan
 
 
@@ -156,7 +156,8 @@ def zone_gains(base: Measured, plan: Measured) -> Gains:
         # Trips that a plan both cuts off and takes out of its table are cut off all the same.
         wanted = np.zeros(len(cells))
         wanted[cells.searchsorted(ours)] = pairs.trips
-        lost = (before < np.inf) & (after == np.inf)
+        is_new = ~np.isin(cells, theirs, assume_unique=True)
+        lost = (after == np.inf) & ((before < np.inf) | is_new)
         cut_off += np.bincount(cells[lost] // count, np.maximum(wanted, trips_before)[lost], count)
         connected += float(trips_after[before == np.inf].sum())
     return Gains(sums[0], sums[1], cut_off, connected)

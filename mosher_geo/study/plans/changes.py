@@ -59,7 +59,10 @@ class Changes:
         )
         # What still fits is loaded, so that the report can say how much does not.
         settings = replace(base.settings, allow_unserved=True)
-        case = Case(network, access, self.classes or base.classes, settings, closed, base.notes)
+        classes = self.classes or base.classes
+        case = replace(
+            base, network=network, access=access, classes=classes, settings=settings, closed=closed
+        )
         return case, row
 
 

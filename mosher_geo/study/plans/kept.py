@@ -76,8 +76,8 @@ def kept_outcome(place: Path) -> Outcome | None:
 
 def _roads(case: Case) -> Iterator[object]:
     network = case.network
-    yield from (network.tail, network.head, network.turns, network.nodes["through"])
-    yield from (column for _, column in network.links.items())
+    yield from (network.tail, network.head, network.turns)
+    yield from (column for table in (network.links, network.nodes) for _, column in table.items())
     named = [each.barred for each in case.classes if isinstance(each.barred, str)]
     used = {name.casefold() for name in (*named, case.settings.capacity_cost or "")}
     yield from (

@@ -28,7 +28,7 @@ def status_of(outcome: Outcome) -> dict[str, Any]:
 
 
 def trips_lost(entry: Mapping[str, Any]) -> float:
-    """The trips that the base could serve, and the plan cannot."""
+    """The trips that a plan cannot serve, beyond those that the base could not."""
     return float(entry.get("trips_cut_off", 0.0) + entry.get("trips_over_limits", 0.0))
 
 
@@ -66,7 +66,7 @@ def plan_notes(entry: Mapping[str, Any], base: Mapping[str, Any]) -> list[Note]:
         return [Note("unchanged", 1, "It changes nothing, and so has no benefit.", "warning")]
     missing = "It is given no benefit and no rank: the cost of those trips is missing, not saved."
     said = {
-        "trips_cut_off": f"It cuts off {{}}, which had a path in the base. {missing}",
+        "trips_cut_off": f"It cuts off {{}}, leaving no path. {missing}",
         "trips_over_limits": f"It leaves {{}} more than the base beyond the hard limits. {missing}",
         "trips_connected": "It serves {} with no path in the base. The benefit leaves them out.",
     }

@@ -89,6 +89,12 @@ def test_a_plan_that_cuts_trips_off_is_never_a_saving(tmp_path, more):
     assert any("Plan 'P': It cuts off 6 trips" in note.message for note in study.notes)
 
 
+def test_trips_moved_to_a_pair_with_no_path_are_never_a_saving(tmp_path):
+    (tmp_path / "new.csv").write_text("origin,destination,trips\nA,B,20\nC,A,10\n")
+    _, summary = one_plan(tmp_path, "demand = 'new.csv'")
+    assert (summary["trips_cut_off"], summary["time_saved"]) == (10, None)
+
+
 def test_a_plan_that_no_longer_fits_is_never_a_saving(tmp_path):
     _, summary = one_plan(tmp_path, "close = ['ferry']", links=CAPPED, settings="gap = 1e-8")
     assert summary["status"] == "does_not_fit"
@@ -138,6 +144,15 @@ def test_changed_demand_is_valued_by_the_rule_of_a_half(tmp_path):
     assert summary["time_saved"] == approx(930 - (40 * 20 + 8 * 2))
     gains = study.zones("P").set_index("zone_id")["benefit_from"]
     assert gains.tolist() == approx([halves["AB"] + halves["AC"], halves["BC"], 0])
+
+
+def test_a_pair_that_is_new_in_a_plan_takes_the_base_s_cost_with_its_turn_penalties(tmp_path):
+    (tmp_path / "turns.csv").write_text("from_link,to_link,penalty\nbridge,lane,2\nferry,lane,2\n")
+    (tmp_path / "new.csv").write_text("origin,destination,trips\nA,C,30\n")
+    parts = {"trips": "o,d,trips\nA,B,10\n", "settings": "gap = 1e-12\nturns = 'turns.csv'"}
+    _, summary = one_plan(tmp_path, "demand = 'new.csv'", **parts)
+    assert summary["benefit"] == approx(10 / 2 * (20 - 30) + 30 / 2 * (27 - 37))
+    assert summary["time_saved"] == approx(10 * 20 - 30 * 37)
 
 
 def test_fewer_trips_are_not_counted_as_a_saving_of_their_whole_cost(tmp_path):

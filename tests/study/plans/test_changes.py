@@ -64,6 +64,15 @@ def test_a_drawn_link_joins_the_middle_of_two_roads_and_leaves_the_connectors(tm
     assert "renamed_links" in kinds(study)
 
 
+def test_a_row_joins_the_junctions_that_the_results_name(tmp_path):
+    links = town_plan(tmp_path, "")[0].base.links.query("direction == 1").set_index("link_id")
+    ends = f"from_node = '{links.loc[1, 'from_node']}', to_node = '{links.loc[3, 'to_node']}'"
+    row = f"{ends}, free_flow_time = 1, cost_function = 'constant'"
+    study, summary = town_plan(tmp_path, f"add = [{{{row}}}]")
+    assert summary["benefit"] == approx(100 * 4, rel=1e-3)
+    assert study.links("P").length.iloc[-1] == approx(1000)
+
+
 def test_a_closure_covers_the_pieces_of_a_road_that_a_new_link_cuts(tmp_path):
     write_layer(tmp_path / "new.gpkg", [shapely.LineString([(500, 2000), (0, 0)])], **ROAD)
     study, summary = town_plan(tmp_path, "add = 'new.gpkg'\nclose = [2]")
