@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mosher_geo.model.errors import InputError
 _SCALE_ERROR = 0.01  # a projection that stretches the ground by less than this is used as it is
 _DEGREES = (360.001, 90.001)
 _LEAST_STEP = 0.1  # metres or feet, from a usual vertex to the next
+_REMEMBERED = 32  # conversions, each of which PROJ takes a while to look up
 _SAMPLE = 1000  # points enough to find the middle of a layer
 
 
@@ -52,7 +54,7 @@ def reproject(geometry: GeometryArray, from_crs: Any, to_crs: Any) -> GeometryAr
     """The same geometry in another CRS. With either CRS unknown, it is left as it is."""
     if from_crs is None or to_crs is None or parse_crs(from_crs) == parse_crs(to_crs):
         return np.asarray(geometry)
-    return np.asarray(shapely.transform(geometry, _mover(from_crs, to_crs)))
+    return np.asarray(shapely.transform(geometry, _mover(parse_crs(from_crs), parse_crs(to_crs))))
 
 
 @dataclass(frozen=True)
@@ -95,11 +97,12 @@ def _unit(crs: pyproj.CRS) -> float:
     return float(crs.axis_info[0].unit_conversion_factor) if crs.axis_info else 1.0
 
 
-def _mover(from_crs: Any, to_crs: Any) -> Callable[[FloatArray], FloatArray]:
+@lru_cache(_REMEMBERED)
+def _mover(from_crs: pyproj.CRS, to_crs: pyproj.CRS) -> Callable[[FloatArray], FloatArray]:
     try:
         transformer = pyproj.Transformer.from_crs(from_crs, to_crs, always_xy=True)
     except pyproj.exceptions.ProjError as error:
-        names = f"'{parse_crs(from_crs).name}' to '{parse_crs(to_crs).name}'"
+        names = f"'{from_crs.name}' to '{to_crs.name}'"
         raise InputError(
             f"There is no way to convert {names}. Save all the layers in one CRS."
         ) from error
@@ -147,6 +150,11 @@ def _centred_on(points: FloatArray, crs: pyproj.CRS) -> pyproj.CRS:
     degrees = _sample(degrees[np.abs(degrees[:, 1]) <= 90])
     # The mean of directions, so that a layer across the 180th meridian has its middle there.
     longitude = np.degrees(np.angle(np.exp(1j * np.radians(degrees[:, 0])).mean()))
-    centre = AzimuthalEquidistantConversion(float(degrees[:, 1].mean()), float(longitude))
+    return _local_crs(round(float(degrees[:, 1].mean()), 1), round(float(longitude), 1), crs)
+
+
+@lru_cache(_REMEMBERED)
+def _local_crs(latitude: float, longitude: float, crs: pyproj.CRS) -> pyproj.CRS:
+    centre = AzimuthalEquidistantConversion(latitude, longitude)
     datum = crs.geodetic_crs.to_2d() if crs.geodetic_crs else None
     return ProjectedCRS(centre, name="Local metres", geodetic_crs=datum)

@@ -5,6 +5,7 @@ import json
 import geopandas as gpd
 import pandas as pd
 import pytest
+import shapely
 from typer.testing import CliRunner
 
 from mosher_geo.cli.app import app
@@ -33,8 +34,8 @@ def test_every_trip_of_a_real_city_is_accounted_for(data, tmp_path, monkeypatch,
 
     links, connectors = (gpd.read_file(package, layer=name) for name in ("links", "connectors"))
     assert connectors["flow"].sum() == pytest.approx(2 * (demand - intrazonal))
-    both = pd.concat([links, connectors])
-    places = [both.geometry.interpolate(end, normalized=True) for end in (0, 1)]
+    both = pd.concat([links, connectors], ignore_index=True)
+    places = [gpd.GeoSeries(shapely.get_point(both.geometry.array, end)) for end in (0, -1)]
     leaving, arriving = (
         both["flow"].groupby([at.x.round(5), at.y.round(5)]).sum() for at in places
     )

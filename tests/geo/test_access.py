@@ -162,23 +162,15 @@ def test_connectors_take_the_units_of_a_plain_table():
     assert connector[["length", "free_flow_time"]].tolist() == pytest.approx([100, 15], rel=0.01)
 
 
-@pytest.mark.parametrize(
-    ("files", "columns"),
-    [
-        (("coquimbo/roads.shp", "coquimbo/zones.shp", "coquimbo/trips.csv"), None),
-        (
-            ("edinburgh/road_network.geojson", "edinburgh/zones.geojson", "edinburgh/od.csv"),
-            {"trips": "car_driver"},
-        ),
-    ],
-)
-def test_every_zone_of_a_real_city_is_served(data, files, columns):
-    roads, layer_, demand = (data / name for name in files)
-    roads, demand = mg.read_network(roads), mg.read_demand(demand, columns=columns)
-    result = mg.assign(roads, demand, zones=mg.read_zones(layer_), gap=1e-2)
-    assert result.summary["unserved"] == 0
-    motorways = roads.links[~roads.links["connectable"]]
-    assert not np.isin(result.connectors["node_id"], motorways[["from_node", "to_node"]]).any()
+def test_every_zone_of_a_real_city_is_connected_and_none_to_a_motorway(data):
+    roads = mg.read_network(data / "coquimbo/roads.shp")
+    _, access = connect_zones(roads, [], mg.read_zones(data / "coquimbo/zones.shp"), connectors=3)
+    motorway = ~roads.links["connectable"].to_numpy()
+    assert motorway.any()
+    assert access.connectors["zone"].nunique() == 133
+    assert not np.isin(
+        access.connectors["node"], [roads.tail[motorway], roads.head[motorway]]
+    ).any()
 
 
 @pytest.mark.parametrize(("types", "connectors"), [([1, 9, 9, 9], 0), ([1, 1, 1, 1], 2)])

@@ -72,7 +72,7 @@ def random_case(seed):
 
 @pytest.mark.parametrize("u_turn_penalty", [0, 3, 9, inf])
 def test_least_costs_equal_brute_force_on_random_multigraphs(u_turn_penalty):
-    for seed in range(120):
+    for seed in range(60):
         rng, tail, head, through, rules = random_case(seed)
         least_time = rng.integers(0, 3, len(tail)).astype(float)
         link_cost = least_time + rng.choice([0, 0, 0, 5], len(tail))

@@ -139,6 +139,7 @@ def test_polygons_are_refused_as_roads_and_lines_as_zones():
         mg.read_zones(roads(MAIN))
 
 
+@pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized/laundered")
 def test_one_network_gives_the_same_flows_in_every_format_and_unit(tmp_path):
     random = np.random.default_rng(4)
     frame = roads(
