@@ -53,6 +53,17 @@ def ending(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz") or "_").suffix
 
 
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its kind. Nothing of a pipe, which can be read only once."""
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(2000)
+    except OSError:
+        pass  # the reader that opens it next will say why
+    return b""
+
+
 def file_bytes(path: Path) -> bytes:
     """The content of a plain or gzipped file, or of a zip file that holds one file."""
     if path.is_dir():

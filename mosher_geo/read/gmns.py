@@ -198,7 +198,7 @@ def _shapes(links: Table, geometries: Table | None, crs: Any) -> Shapes | None:
         once = ~ids.duplicated()
         shared, crs = wkt_shapes(text[once], geometries.source, crs)
         row = np.maximum(match_ids(wanted, ids[once]), -1)
-        lines = np.where(shapely.is_missing(lines), np.append(shared, None)[row], lines)
+        lines = np.where(shapely.is_missing(lines), np.array([*shared, None])[row], lines)
     if (flag := column(links, "dir_flag")) is not None:
         lines = np.where(parse_numbers(flag).numbers == -1, shapely.reverse(lines), lines)
     return None if shapely.is_missing(lines).all() else Shapes(lines, crs and parse_crs(crs))
@@ -232,4 +232,4 @@ def _with_zone_ids(listed: pd.DataFrame, ids: pd.Series, zones: pd.Series) -> pd
     if 2 * (zones.map(id_key) == ids.map(id_key)).sum() > zones.nunique() or zones.nunique() < 2:
         return listed
     row = np.maximum(match_ids(listed["node_id"], ids), -1)
-    return listed.assign(zone_id=np.append(id_column(zones).to_numpy(dtype=object), None)[row])
+    return listed.assign(zone_id=np.array([*id_column(zones).tolist(), None])[row])

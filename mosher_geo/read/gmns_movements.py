@@ -48,9 +48,9 @@ def movement_turns(
         minutes = np.nan_to_num(minutes, posinf=np.inf)
     paths, notes = turn_links(network, table, found)
     listed: dict[tuple[int, ...], float] = {}
-    for ways, penalty in zip(paths, minutes.tolist(), strict=True):
+    for ways, delay in zip(paths, minutes.tolist(), strict=True):
         # Each group of lanes may have a row, and drivers take the best.
-        listed |= {links: min(penalty, listed.get(links, np.inf)) for links in ways}
+        listed |= {links: min(delay, listed.get(links, np.inf)) for links in ways}
     turns = possible_turns(network, network.head[[links[0] for links in listed]])
     pairs = list(zip(turns["inbound"].tolist(), turns["outbound"].tolist(), strict=True))
     penalty = np.array([listed.get(pair, np.nan) for pair in pairs])

@@ -10,6 +10,7 @@ import pandas as pd
 from mosher_geo.model.errors import InputError, counted, listing
 from mosher_geo.model.ids import id_key
 from mosher_geo.model.notes import Note
+from mosher_geo.read.cell_types import typed_column
 from mosher_geo.read.numbers import BLANK_WORDS, cells_named
 from mosher_geo.read.table import Table
 from mosher_geo.read.totals import names_total
@@ -31,7 +32,8 @@ def without_total(table: Table, ends: Sequence[str]) -> Table:
     ):
         return table
     message = f"{table.source}: left out 1 row of totals (row {frame.index[-1]})."
-    return replace(table, frame=frame.iloc[:-1], notes=(*table.notes, Note("totals", 1, message)))
+    frame = pd.DataFrame({name: typed_column(cells) for name, cells in frame.iloc[:-1].items()})
+    return replace(table, frame=frame, notes=(*table.notes, Note("totals", 1, message)))
 
 
 def refuse_lost_ids(cells: pd.Series, source: str) -> None:

@@ -16,6 +16,7 @@ from mosher_geo.read.files import (
     TYPED_ENDINGS,
     ending,
     existing_path,
+    first_bytes,
     is_on_disk,
 )
 from mosher_geo.read.gmns_folder import gmns_folder
@@ -99,7 +100,8 @@ def _from_path(path: Path, options: NetworkOptions) -> Network:
         from mosher_geo.read.gmns import read_gmns
 
         return read_gmns(folder, options)
-    if _OSM_NAME.search(path.name):
+    # The export of openstreetmap.org is called "map".
+    if _OSM_NAME.search(path.name) or (not ending(path) and b"<osm" in first_bytes(path)):
         from mosher_geo.read.osm import read_osm
 
         return read_osm(path, options)

@@ -28,10 +28,10 @@ _LARGEST_ID = 2**53  # past this a float does not hold every whole number
 def read_tntp(path: Path, options: NetworkOptions) -> Network:
     """Links are numbered from 1 in the file's order. No unit is assumed."""
     text = read_tntp_text(path, options.encoding)
-    zones = text.count("NUMBER OF ZONES", MOST_ZONES, "zones") or 0
-    text.count("NUMBER OF NODES", MOST_NODES, "nodes")
-    stated = text.count("NUMBER OF LINKS", MOST_LINKS, "links")
-    first_through = text.count("FIRST THRU NODE", MOST_NODES, "closed nodes") or 0
+    zones = text.stated("NUMBER OF ZONES", MOST_ZONES, "zones") or 0
+    text.stated("NUMBER OF NODES", MOST_NODES, "nodes")
+    stated = text.stated("NUMBER OF LINKS", MOST_LINKS, "links")
+    first_through = text.stated("FIRST THRU NODE", MOST_NODES, "closed nodes") or 0
     values = _values(text)
     table = pd.DataFrame(values, columns=_names(text, values.shape[1]))
     _check_nodes(table, text)

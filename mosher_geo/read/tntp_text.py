@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mosher_geo.model.errors import InputError
 from mosher_geo.model.notes import Note
 from mosher_geo.read.decoding import to_utf8
-from mosher_geo.read.files import ending, file_bytes
+from mosher_geo.read.files import ending, file_bytes, first_bytes
 from mosher_geo.read.limits import check_size
 
 # The tags, comments and blank lines that stand above the data.
@@ -29,7 +29,7 @@ class TntpText(NamedTuple):
         tags = {" ".join(key.upper().split()): text for key, text in _TAG.findall(self.top)}
         return tags.get(name)
 
-    def count(self, name: str, most: int, things: str) -> int | None:
+    def stated(self, name: str, most: int, things: str) -> int | None:
         """The whole number after ``<name>``, if the file has that tag."""
         text = (self.tag(name) or "").partition("~")[0].strip(" \t;")
         if not text:
@@ -47,13 +47,10 @@ class TntpText(NamedTuple):
 
 def is_tntp(path: Path) -> bool:
     """By its ending, or by its first tag where it is saved under another."""
-    if ending(path) not in (".txt", ".dat", ".csv", "") or not path.is_file():
+    if ending(path) not in (".txt", ".dat", ".csv", ""):
         return ending(path) == ".tntp"
-    try:
-        with path.open("rb") as file:
-            return b"<NUMBER OF" in file.read(2000).replace(b"\0", b"").upper()
-    except OSError:
-        return False
+    start = first_bytes(path).replace(b"\0", b"")
+    return bool(re.search(rb"(?im)^[\s\x80-\xff]*<NUMBER OF", start))
 
 
 def read_tntp_text(path: Path, encoding: str | None) -> TntpText:

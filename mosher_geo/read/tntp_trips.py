@@ -25,7 +25,7 @@ _TOTAL_ERROR = 1e-4  # the share by which a rounded total in the header may be o
 def read_tntp_trips(path: Path, encoding: str | None) -> Demand:
     """The zones are 1 to the header's count, or those named where the file has others."""
     text = read_tntp_text(path, encoding)
-    stated = text.count("NUMBER OF ZONES", MOST_ZONES, "zones") or 0
+    stated = text.stated("NUMBER OF ZONES", MOST_ZONES, "zones") or 0
     if text.tag("NUMBER OF LINKS") and b"origin" not in text.body.lower():
         raise InputError(f"{text.source}: {HOLDS_LINKS}")
     keys, values = _entries(text)

@@ -1,6 +1,7 @@
 """Cells from one sheet of an Excel workbook."""
 
 import io
+import unicodedata
 import warnings
 from collections.abc import Collection
 from typing import Any
@@ -89,11 +90,15 @@ def _rows(sheet: Any, source: str, most: int | None = None) -> Rows:
     for values in sheet.iter_rows(max_row=most, values_only=True):
         cells += len(values) + 10  # so that endless empty rows count too
         check_size(cells, MOST_SHEET_CELLS, "cells", source)
-        row = [value.strip() or None if isinstance(value, str) else value for value in values]
+        row = [_text(value) if isinstance(value, str) else value for value in values]
         while row and row[-1] is None:
             row.pop()
         rows.append(row)
     return rows
+
+
+def _text(value: str) -> str | None:
+    return unicodedata.normalize("NFC", value.strip()) or None
 
 
 def _check_formulas(data: bytes, name: str, source: str) -> None:

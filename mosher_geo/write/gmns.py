@@ -82,7 +82,7 @@ def _nodes(network: Network, demand: Demand | None) -> pd.DataFrame:
     if demand is not None or "zone_id" not in nodes:
         is_zone = ~through | ids.isin(() if demand is None else demand.zone_ids)
         nodes["zone_id"] = ids.astype(object).where(is_zone, None)
-    return nodes.assign(node_type=np.where(through, None, "centroid"))
+    return nodes.assign(node_type=through.map({False: "centroid"}))
 
 
 def _links(network: Network, ids: pd.Series) -> pd.DataFrame:
@@ -142,7 +142,8 @@ def _types(network: Network, turns: pd.DataFrame) -> np.ndarray:
 
     def heading(links: pd.Series, start: int) -> np.ndarray:
         a, b = (shapely.get_point(lines[links], vertex) for vertex in (start, start + 1))
-        return np.arctan2(shapely.get_y(b) - shapely.get_y(a), shapely.get_x(b) - shapely.get_x(a))
+        east, north = (axis(b) - axis(a) for axis in (shapely.get_x, shapely.get_y))
+        return np.asarray(np.arctan2(north, east))
 
     change = np.degrees(heading(turns["outbound"], 0) - heading(turns["inbound"], -2))
     left = (change + 180) % 360 - 180

@@ -37,6 +37,11 @@ def test_a_row_of_totals_is_no_link(tmp_path, total):
     assert (rows(network), kinds(network)) == (rows(read(tmp_path, RING)), {"totals": 1})
 
 
+def test_a_row_of_totals_does_not_turn_numbered_links_into_text(tmp_path):
+    network = read(tmp_path, LINK_HEADER + "1,1,2,3,9\n2,2,1,3,9\nTotal,,,6,18\n")
+    assert network.links["link_id"].tolist() == [1, 2]
+
+
 def test_a_node_may_be_called_total(tmp_path):
     assert len(read(tmp_path, "from,to,time\nA,Total,1\nTotal,A,1\n").links) == 2
     assert len(read(tmp_path, RING + "Total,3,9,1,100\n").links) == 4

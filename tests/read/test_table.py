@@ -164,6 +164,20 @@ def test_each_table_of_a_workbook_is_found_on_its_own_sheet(tmp_path):
     assert cells(mg.read_demand(path)) == {(1, 2): 7.5, (2, 1): 3}
 
 
+def test_an_accent_stored_apart_in_a_workbook_does_not_make_another_node(tmp_path):
+    links = [["from", "to", "time"], ["Süd", "A", 1], [unicodedata.normalize("NFD", "Süd"), "B", 1]]
+    assert mg.read_network(workbook(tmp_path, Roads=links)).tail.tolist() == [0, 0]
+
+
+def test_an_openstreetmap_export_with_no_ending_is_not_taken_for_a_table(tmp_path):
+    text = (
+        '<?xml version="1.0"?>\n<osm version="0.6"><node id="1" lat="50" lon="10"/>'
+        '<node id="2" lat="50" lon="10.01"/><way id="9"><nd ref="1"/><nd ref="2"/>'
+        '<tag k="highway" v="primary"/></way></osm>'
+    )
+    assert rows(mg.read_network(saved(tmp_path, text, "map")), "link_id") == [(9,), (9,)]
+
+
 def test_a_workbook_with_two_matrices_asks_which(tmp_path):
     matrix = [[None, 1, 2], [1, 0, 5], [2, 3, 0]]
     path = workbook(tmp_path, AM=matrix, PM=[*matrix[:2], [2, 4, 0]])

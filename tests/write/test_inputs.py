@@ -62,6 +62,15 @@ def test_gmns_written_again_forgets_the_old_turns(tmp_path):
         assert rules(mg.read_network(tmp_path / "out")) == wanted
 
 
+def test_gmns_movements_are_typed_by_the_angle_between_the_lines(tmp_path):
+    links = saved(tmp_path, "link_id,from,to,time\nin,S,X,1\nw,X,W,1\nn,X,N,1\ne,X,E,1\n")
+    nodes = saved(tmp_path, "id,x,y\nS,0,-1\nX,0,0\nW,-1,0\nN,0,1\nE,1,0\n", "nodes.csv")
+    turns = saved(tmp_path, "from,to,penalty\nin,w,0.5\n", "turns.csv")
+    mg.write_network(mg.read_network(links, nodes=nodes, turns=turns), tmp_path / "out")
+    movements = pd.read_csv(tmp_path / "out/movement.csv")[["ob_link_id", "type", "penalty"]]
+    assert movements.to_numpy().tolist() == [["w", "left", 30], ["n", "thru", 0], ["e", "right", 0]]
+
+
 def test_lima_comes_back_from_gmns_with_its_links_and_turns(tmp_path, data):
     lima = mg.read_network(data / "lima")
     mg.write_network(lima, tmp_path / "out")
