@@ -1,8 +1,9 @@
 """A sweep of 50 closures on Chicago Sketch, beside 50 fresh runs of the same closed networks.
 
-The sweep is the whole of `run_study`: reading, the base, the closures and their ranking. A fresh
-run is `assign` on a network that is already read. Both use one thread, and are timed on the
-processor. The closures are 50 roads in use, drawn with a fixed seed, and then the 50 busiest.
+A fresh run is `assign` on a network that is already read. The closures' time is that of `run_study`
+with its ranking, less that of the same study with no sweep, which reads the files and solves the
+base. All use one thread, and are timed on the processor. The links closed are 50 roads in use,
+drawn with a fixed seed, and then the 50 busiest.
 """
 
 import os
@@ -22,9 +23,8 @@ def timed(work, *arguments):
     return work(*arguments), time.process_time() - began
 
 
-def sweep(files, links):
-    study = {"version": 1, **files, "settings": SETTINGS, "sweep": {"links": links}}
-    return mg.run_study(study).sweep.set_index("link_id").loc[links]
+def sweep(study, links):
+    return mg.run_study(study | {"sweep": {"links": links}}).sweep.set_index("link_id").loc[links]
 
 
 def fresh_runs(network, demand, links):
@@ -46,14 +46,17 @@ def main():
         "Roads at random": roads.sample(CLOSURES, random_state=0)["link_id"].tolist(),
         "The busiest roads": roads.nlargest(CLOSURES, "flow")["link_id"].tolist(),
     }
-    sweep(files, choices["Roads at random"][:1])  # so that no compiling is timed
-    print("| Closures | Fresh runs (s) | Sweep (s) | Sweep / fresh | Largest difference in cost |")
-    print("|---|--:|--:|--:|--:|")
+    study = {"version": 1, **files, "settings": SETTINGS}
+    sweep(study, choices["Roads at random"][:1])  # so that no compiling is timed
+    start = min(timed(mg.run_study, study)[1] for _ in range(3))
+    print("| Links closed | Fresh (s) | Closures (s) | Ratio | With the base | Costs differ |")
+    print("|---|--:|--:|--:|--:|--:|")
     for name, links in choices.items():
         costs, fresh = timed(fresh_runs, network, demand, links)
-        table, swept = timed(sweep, files, links)
+        table, whole = timed(sweep, study, links)
         apart = np.nanmax(np.abs(base.total_cost + table["harm"].to_numpy() - costs) / costs)
-        print(f"| {name} | {fresh:.2f} | {swept:.2f} | {swept / fresh:.2f} | {apart:.0e} |")
+        figures = (fresh, whole - start, (whole - start) / fresh, whole / fresh)
+        print(f"| {name} | {' | '.join(f'{each:.2f}' for each in figures)} | {apart:.0e} |")
 
 
 if __name__ == "__main__":

@@ -58,8 +58,9 @@ class Measured:
         """Over all trips: cost, time, distance, tolls in money, and tolls as the cost they are."""
         run, graph = self.run, self.run.problem.graph
         links, connectors = run.case.network.links, run.case.access.connectors
-        length = np.append(links["length"], np.tile(connectors["length"].to_numpy(dtype=float), 2))
-        toll = np.append(links["toll"], np.zeros(2 * len(connectors)))
+        off_road = np.tile(connectors["length"].to_numpy(dtype=float), 2)
+        length = np.append(links["length"].to_numpy(), off_road)
+        toll = np.append(links["toll"].to_numpy(), np.zeros(len(off_road)))
         time = graph.arc_costs(run.time + (0.0 if run.problem.system else run.solution.queue))
         totals = np.zeros(5)
         for number, weight in enumerate(toll_weights(run.case)):
