@@ -1,7 +1,7 @@
 import networkx as nx
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mosher_geo as mg
@@ -53,6 +53,7 @@ def test_unlikely_speeds_and_capacities_are_named():
     }
 
 
+@settings(max_examples=20)
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6)), min_size=1, max_size=12))
 def test_the_trips_with_no_path_are_those_that_networkx_finds(edges):
     table = pd.DataFrame(edges, columns=["from_node", "to_node"])

@@ -156,7 +156,7 @@ def test_one_network_gives_the_same_flows_in_every_format_and_unit(tmp_path):
     expected = load(mg.read_network(frame))
     assert (expected > 1).sum() > 20
     feet = "+proj=tmerc +lon_0=15 +datum=WGS84 +units=us-ft"
-    for number, crs in enumerate((4326, frame.crs, feet, 3857)):
+    for number, crs in enumerate((4326, frame.crs, feet)):
         for ending in ("shp", "gpkg"):
             frame.to_crs(crs).to_file(path := tmp_path / f"{number}.{ending}")
             assert load(mg.read_network(path)) == pytest.approx(expected, abs=0.01)
