@@ -10,6 +10,7 @@ from mosher_geo.model.arrays import IntArray
 from mosher_geo.model.case import Case
 from mosher_geo.model.errors import InputError, listing, suggestion
 from mosher_geo.model.ids import match_ids
+from mosher_geo.results.link_tables import link_names
 
 
 def pick_classes(case: Case, name: str | None) -> list[int]:
@@ -38,30 +39,27 @@ def pick_ids(wanted: object, known: pd.Index, noun: str) -> IntArray:
 
 def pick_links(case: Case, links: object, direction: object = None) -> list[IntArray]:
     """The rows of each link that is named, by id or as a row of `Result.links`."""
-    table = case.network.links
+    table = pd.DataFrame(link_names(case))
     codes, ids = pd.factorize(table["link_id"])
-    keys = {"link_id": codes}
+    named = {}
     if isinstance(links, pd.DataFrame):
         if "link_id" not in links:
             raise InputError("The table has no column link_id. Give rows of `result.links`.")
-        named = {name: links[name].tolist() for name in ("direction", "piece") if name in links}
-        links = links["link_id"]
-    else:
-        named = {}
+        keys = list(table.columns.drop(["from_node", "to_node"]))
+        keys = list(table) if table.duplicated(keys).any() else keys
+        named, links = {key: links[key].tolist() for key in keys if key in links}, links["link_id"]
     named["link_id"] = pick_ids(links, ids, "link").tolist()
     if direction is not None:
         named["direction"] = _directions(direction, len(named["link_id"]))
-    keys |= {name: table[name].to_numpy() for name in named if name != "link_id"}
-    rows = pd.DataFrame(keys).reset_index(names="row")
+    rows = table.assign(link_id=codes).reset_index(names="row")
     asked = pd.DataFrame(named).drop_duplicates().reset_index(names="asked")
-    found = asked.merge(rows, how="left", on=list(named))
+    found = asked.astype(object).merge(rows.astype(object), how="left", on=list(named))
     if len(lost := found[found["row"].isna()]):
         raise InputError(
-            f"Link {listing(ids[lost['link_id']])} does not run in that direction. "
+            f"Link {listing(ids[lost['link_id'].tolist()])} does not run in that direction. "
             "1 is the way that it was drawn, and -1 is against."
         )
-    groups = found.groupby("asked")["row"]
-    return [group.to_numpy(dtype=np.int64) for _, group in groups]
+    return [group.to_numpy(dtype=np.int64) for _, group in found.groupby("asked")["row"]]
 
 
 def _directions(direction: object, count: int) -> list[int]:

@@ -1,7 +1,7 @@
 """Who drives where: a run's flows by origin, spread by proportionality when first asked for."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,7 @@ class RouteFlows:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self._spread: dict[int, tuple[Bushes, ...]] = {}
+        self._spread: dict[int, Sequence[Bushes]] = {}
 
     def branches(
         self, user_class: int, *, origin: int | None = None, spread: bool = True
@@ -60,7 +60,7 @@ class RouteFlows:
         rows = [loaded[own] for own in np.ascontiguousarray(drawn.T)]
         return {int(links[n]): (own, flows[own, n]) for n, own in enumerate(rows)}
 
-    def _proportional(self, user_class: int) -> tuple[Bushes, ...]:
+    def _proportional(self, user_class: int) -> Sequence[Bushes]:
         from mosher_geo.solve.proportion import proportional_bushes
 
         run = self.run

@@ -23,7 +23,7 @@ _AIM, _NOISE, _ALLOWED = 1e-11, 1e-10, 1e-8
 
 def proportional_bushes(
     problem: Problem, solution: Solution, user_class: int, link_ends: tuple[IntArray, IntArray]
-) -> tuple[Bushes, ...] | None:
+) -> Sequence[Bushes] | None:
     """One class's flows by origin, spread. None if no spread with its link flows was found."""
     graph, travellers = problem.graph, problem.classes[user_class]
     arc_flow, blocks = solution.arc_flow[user_class], solution.bushes[user_class]
@@ -34,7 +34,8 @@ def proportional_bushes(
     trips = travellers.trips[solution.least[user_class] < np.inf].sum()
     mean_cost = dot(arc_flow, np.where(arc_flow > 0, cost, 0.0)) / trips
     # Routes that an exact solution would tie differ by far more than the gap, which is a mean.
-    slack = (mean_cost or 1.0) * float(np.clip(1e3 * solution.relative_gap, 1e-9, 1e-2))
+    # A wider slack than the cap adds more loops than can be fitted quickly.
+    slack = (mean_cost or 1.0) * float(np.clip(1e3 * solution.relative_gap, 1e-9, 1e-3))
 
     brancher = Brancher(graph, travellers)
     bushes = list(widened_bushes(problem.search, brancher, brancher.each(blocks), cost, slack))

@@ -109,6 +109,17 @@ def test_rows_that_repeat_a_link_with_all_need_it_only_once():
     assert result.select_link(["top", "TOP", "a"], match="all").total == pytest.approx(25)
 
 
+def test_a_row_stands_for_itself_where_two_links_have_one_id():
+    roads = network(("x", 1, 2, 1, 10, "old"), ("x", 2, 1, 1, 10, "new"), columns=["piece"])
+    result = mg.assign(roads, demand((1, 2, 5), (2, 1, 7)))
+    assert result.select_link("x").total == 12
+    assert result.select_link(result.links[1:]).total == 7
+
+
+def test_the_trips_of_a_selection_can_be_read_as_demand():
+    assert mg.read_demand(fork().select_link("top").trips).total == pytest.approx(100)
+
+
 def test_ids_match_in_any_spelling():
     result = mg.assign(network((7, 1, 2, 1, 10)), demand((1, 2, 5)))
     assert result.select_link("007").total == result.select_zone(1.0).total == 5
