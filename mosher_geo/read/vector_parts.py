@@ -13,7 +13,7 @@ from mosher_geo.read.decoding import to_utf8
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _TEXT = (".geojson", ".json", ".geojsonl")
 _HEADER, _INDEX_ENTRY = 100, 8  # bytes
-_MISREAD = str.maketrans("!;", "__")  # pyogrio takes a path with these for an address
+MISREAD = str.maketrans("!;", "__")  # pyogrio takes a path with these for an address
 
 
 def layer_files(path: Path) -> tuple[Path, ...]:
@@ -55,14 +55,14 @@ def openable(path: Path, encoding: str | None) -> Iterator[tuple[Path, tuple[Not
     """The full path, or that of a copy where pyogrio could not open the original."""
     path = path.absolute()
     needs_recoding = path.suffix.lower() in _TEXT and path.is_file() and not _is_utf8(path)
-    if not needs_recoding and str(path).translate(_MISREAD) == str(path):
+    if not needs_recoding and str(path).translate(MISREAD) == str(path):
         yield path, ()
         return
     with tempfile.TemporaryDirectory() as folder:
         for file in [path] if path.is_dir() else layer_files(path):
             copy = shutil.copytree if file.is_dir() else shutil.copyfile
-            copy(file, Path(folder, file.name.translate(_MISREAD)))
-        plain = Path(folder, path.name.translate(_MISREAD))
+            copy(file, Path(folder, file.name.translate(MISREAD)))
+        plain = Path(folder, path.name.translate(MISREAD))
         notes: tuple[Note, ...] = ()
         if needs_recoding:
             text, notes = to_utf8(path.read_bytes(), encoding, path.name)

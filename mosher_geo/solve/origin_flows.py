@@ -113,7 +113,8 @@ class Guess:
         kept = earlier if isinstance(earlier, OriginFlows) else None
         kept = kept if kept is not None and kept.origins.search is search else None
         self._same_trips = kept is not None and all(
-            map(np.array_equal, travellers[:3], kept.origins.travellers[:3])
+            new is old or np.array_equal(new, old)
+            for new, old in zip(travellers[:3], kept.origins.travellers[:3], strict=True)
         )
         self.origins = (
             kept.origins if kept and self._same_trips else batch_origins(search, travellers)

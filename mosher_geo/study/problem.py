@@ -1,5 +1,7 @@
 """Frames become arrays: a case becomes the solver's problem."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -22,10 +24,11 @@ _FALSE = frozenset({"0", "false", "f", "no", "n", ""})
 
 def build_problem(case: Case, earlier: tuple[Case, Problem] | None = None) -> Problem:
     """The graph, the cost functions and the trips. What an `earlier` case shares is not remade."""
-    if earlier is not None and _same_costs(case, earlier[0]):
-        costs = earlier[1].costs
-    else:
-        costs = build_costs(case.network, case.settings, _connector_values(case, "free_flow_time"))
+    if earlier is not None and _differs_only_in_closures(case, *earlier):
+        travellers = zip(case.classes, earlier[1].classes, strict=True)
+        classes = tuple(old._replace(charge=link_charges(case, each)) for each, old in travellers)
+        return replace(earlier[1], classes=classes)
+    costs = build_costs(case.network, case.settings, _connector_values(case, "free_flow_time"))
     if earlier is not None and _same_graph(case, earlier[0]):
         search = earlier[1].search
     else:
@@ -81,12 +84,16 @@ def _through(case: Case) -> BoolArray:
     return through
 
 
-def _same_costs(one: Case, other: Case) -> bool:
+def _differs_only_in_closures(case: Case, earlier: Case, problem: Problem) -> bool:
+    """As in a sweep. `problem` may hold fewer trips than its case, where they did not all fit."""
+    settings, idle = case.settings, ("threads", "allow_unserved", "gap")
     return (
-        one.network is other.network
-        and isinstance(one.settings.cost, str)
-        and one.settings.cost == other.settings.cost
-        and np.array_equal(_least_time(one), _least_time(other))
+        all(
+            getattr(case, part) is getattr(earlier, part) for part in ("network", "access", "pairs")
+        )
+        and settings
+        == replace(earlier.settings, **{name: getattr(settings, name) for name in idle})
+        and all(a.trips is b.trips for a, b in zip(case.pairs, problem.classes, strict=True))
     )
 
 

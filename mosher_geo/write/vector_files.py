@@ -1,8 +1,12 @@
 """Write one layer through GDAL."""
 
 import os
+import shutil
 import struct
+import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +15,8 @@ import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+
+from mosher_geo.read.vector_parts import MISREAD
 
 _GEOMETRY_TYPES = {
     0: "Point",
@@ -38,16 +44,31 @@ def write_vector(fields: pd.DataFrame, geometry: Any, path: Path, **options: Any
         crs = geometry.crs and geometry.crs.to_wkt()
         options |= {"geometry_name": _WKB, "geometry_type": kind, "crs": crs}
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _plainly_named(path) as plain:
             # A missing CRS and cut text are reported by the callers, in their own words.
             warnings.simplefilter("ignore")
-            pyogrio.write_arrow(table, path, **options)
+            pyogrio.write_arrow(table, plain, **options)
     except (DataLayerError, DataSourceError) as error:
         raise OSError(str(error)) from error
     # GDAL says nothing if the disk fills during some of its writes.
     is_whole = {"GeoJSON": _is_whole_geojson, "ESRI Shapefile": _is_whole_shapefile}
     if options["driver"] in is_whole and not is_whole[options["driver"]](path, len(fields)):
         raise OSError("the file was cut short")
+
+
+@contextmanager
+def _plainly_named(path: Path) -> Iterator[Path]:
+    """The path, or that of a stand-in where pyogrio would take it for an archive or a URL."""
+    if str(path).translate(MISREAD) == str(path):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder, path.name.translate(MISREAD))
+        if path.exists():
+            shutil.copyfile(path, plain)
+        yield plain
+        for part in plain.parent.iterdir():
+            shutil.copyfile(part, path if part == plain else path.with_suffix(part.suffix))
 
 
 def _is_whole_geojson(path: Path, rows: int) -> bool:

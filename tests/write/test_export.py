@@ -195,3 +195,13 @@ def test_the_csv_writer_loads_no_heavy_library():
     code = "import sys, mosher_geo.write.export; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"folium", "matplotlib", "openpyxl", "pyogrio"} & set(loaded)
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "shp", "geojson"])
+def test_a_name_that_gdal_would_take_for_an_archive_is_written(tmp_path, ending):
+    frame = gpd.GeoDataFrame({"flow": [2.5]}, geometry=gpd.points_from_xy([1], [2]), crs=4326)
+    (folder := tmp_path / "new!").mkdir()
+    write_frame(frame, folder / f"at last!.{ending}")
+    for part in folder.iterdir():
+        part.rename(tmp_path / f"plain{part.suffix}")
+    assert gpd.read_file(tmp_path / f"plain.{ending}")["flow"].tolist() == [2.5]
