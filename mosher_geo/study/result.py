@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
@@ -108,8 +109,11 @@ class Result:
         from mosher_geo.results.stored_state import STATE_TABLE, state_table
         from mosher_geo.write.geopackage import write_geopackage
 
-        tables = {STATE_TABLE: state_table(self._run)}
-        return write_geopackage(self._loads, path, tables=tables, driving_side=driving_side)
+        loads = self._loads
+        # Packing the state hardly needs the GIL, so it goes on while the layers are written.
+        with ThreadPoolExecutor(1) as pool:
+            tables = {STATE_TABLE: pool.submit(state_table, self._run)}
+            return write_geopackage(loads, path, tables=tables, driving_side=driving_side)
 
     def to_file(self, path: PathLike, *, driving_side: str = "right") -> tuple[Note, ...]:
         """Write by the file's ending: everything as .gpkg, the map as .html, or the links as

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from concurrent.futures import Future
 from dataclasses import asdict, fields
 
 import numpy as np
@@ -25,7 +26,7 @@ def write_geopackage(
     loads: Loads,
     path: PathLike,
     *,
-    tables: Mapping[str, pd.DataFrame] | None = None,
+    tables: Mapping[str, pd.DataFrame | Future[pd.DataFrame]] | None = None,
     driving_side: str = "right",
 ) -> tuple[Note, ...]:
     """Write a result's layers, styled for QGIS, and any further `tables`.

@@ -3,6 +3,7 @@
 import re
 import sqlite3
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Future
 from contextlib import closing
 from pathlib import Path
 
@@ -40,7 +41,7 @@ _STYLE_TABLE = """CREATE TABLE layer_styles (
 
 def write_layers(
     path: PathLike,
-    layers: Mapping[str, pd.DataFrame],
+    layers: Mapping[str, pd.DataFrame | Future[pd.DataFrame]],
     *,
     kind: str,
     styles: Mapping[str, str] | None = None,
@@ -63,7 +64,10 @@ def write_layers(
                     start_geopackage(database)
                 taken = _names_in(database)
             names = _free_names(layers, taken)
-            notes = [n for key in layers for n in _add_layer(draft, names[key], layers[key])]
+            notes: list[Note] = []
+            for key, layer in layers.items():
+                frame = layer.result() if isinstance(layer, Future) else layer
+                notes += _add_layer(draft, names[key], frame)
             with closing(_open_draft(draft)) as database, database:
                 _sign(database, names, kind)
                 _store_styles(database, {names[key]: qml for key, qml in (styles or {}).items()})
