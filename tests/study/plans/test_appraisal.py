@@ -243,7 +243,7 @@ def test_a_sweep_equals_fresh_runs_on_networks_with_the_row_removed(tmp_path, se
     heads = np.concatenate([ring + 1, ring - 1, tails[-2:] + 2]) % 5
     links = pd.DataFrame({"link_id": range(12), "from_node": tails, "to_node": heads})
     links = links.assign(
-        free_flow_time=random.uniform(1, 9, 12), capacity=random.uniform(5, 30, 12)
+        free_flow_time=random.uniform(1, 9, 12), capacity=random.uniform(12, 40, 12)
     )
     trips = pd.DataFrame({"origin": ring, "destination": (ring + 2) % 5, "trips": 15.0})
     texts = {"links": links.to_csv(index=False), "trips": trips.to_csv(index=False)}
