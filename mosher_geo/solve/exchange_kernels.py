@@ -70,10 +70,13 @@ def apply_shifts(
         while lanes:
             lane, amount = first_lane(lanes), claims.amount[used, 0]
             moved = share[exchange] * claims.amount[used, np.int64(share[exchange] < 0)]
-            moved = 0.0 if abs(moved) <= batch.dust[0, lane] else moved
-            moved = (
-                amount if share[exchange] > 0 and amount - moved <= batch.dust[0, lane] else moved
-            )
+            speck = batch.dust[0, lane]
+            if moved > 0:
+                # Never less than can be kept: a curve that starts upright needs some flow.
+                moved = moved if moved > 2 * speck else 2 * speck
+                moved = moved if amount - moved > speck else amount
+            elif moved >= -speck:
+                moved = 0.0
             gains[0, lane], gains[1, lane] = amount - moved, moved
             lanes &= lanes - 1
             used += 1

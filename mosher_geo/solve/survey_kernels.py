@@ -7,6 +7,7 @@ import numpy as np
 from mosher_geo.matrix.compiled import fixed_kernel, inner_kernel
 from mosher_geo.matrix.elimination import Arcs
 from mosher_geo.matrix.lanes import (
+    LANES,
     first_lane,
     full_row,
     in_lanes,
@@ -65,6 +66,14 @@ def find_strays(
             if far < np.inf:
                 best += batch.trips[pair] * far
                 longest = far if far > longest else longest
+    # Where a lane's flow enters a vertex twice, one way is stray even if the two cost the same.
+    entered = slate.place  # lanes with one way in, and above them those with two
+    for vertex in range(len(entered)):
+        entered[vertex] = 0
+    for arc in sheet.arc:
+        if slate.held[arc]:
+            entered[arcs.head[arc]] |= (entered[arcs.head[arc]] & slate.held[arc]) << LANES
+            entered[arcs.head[arc]] |= slate.held[arc]
     nothing, ones = full_row(least, 0.0), full_row(least, 1.0)
     strays = spare = 0
     for row in range(len(sheet.arc)):
@@ -75,10 +84,14 @@ def find_strays(
             continue
         here, offer = load_row(least, arcs.head[arc]), load_row(least, arcs.tail[arc])
         offer = plus(offer, cost[arc])
-        lanes = slate.held[arc] & lanes_above(offer, times(here, _CLEARLY_DEARER))
+        lanes = lanes_above(offer, times(here, _CLEARLY_DEARER))
+        lanes = slate.held[arc] & (lanes | entered[arcs.head[arc]] >> LANES)
         if lanes == 0:
             continue
         grow(arcs, cost, trees, arcs.head[arc])
+        lanes &= ~np.int64(trees.lanes[arc])
+        if lanes == 0:
+            continue
         detour = in_lanes(lanes, minus(offer, here), nothing)
         excess += row_sum(times(detour, load_row(sheet.flow, row)))
         key = row_sum(in_lanes(lanes, plus(here, times(detour, weight)), nothing))
