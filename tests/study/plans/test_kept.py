@@ -5,6 +5,7 @@ from pytest import approx
 
 import mosher_geo as mg
 from mosher_geo.study.plans import outcome
+from mosher_geo.study.plans.study import Study
 from tests.study.plans.builders import TRIPS, TWO_WAYS, kinds, plan, write_study
 
 PLANS = (
@@ -15,7 +16,8 @@ PLANS = (
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, monkeypatch):
+    monkeypatch.setattr(Study, "to_geopackage", lambda *_: ())  # slow, and tested elsewhere
     (tmp_path / "later.csv").write_text(TRIPS.replace("24", "44"))
 
     def run(plans=PLANS, progress=None, **parts):
