@@ -87,7 +87,7 @@ class FlowProgram:
         most = np.minimum(room, self._total * (1 if len(problem.graph.tail) == links else 2))
         line, step = _ones(lines.link, links).T, _ones(link, links).T
         diagonal, every = sparse.diags_array, sparse.eye_array
-        # The columns are: trips, each link's flow, its cost, each jump's switch, the flow paying it.
+        # Columns: trips, each link's flow, its cost, each jump's switch, the flow paying it.
         rows = [
             ([self._balance, None, None, None, None], self._need.ravel(), self._need.ravel()),
             ([self._links, -every(links), None, None, None], np.zeros(links), np.zeros(links)),

@@ -29,10 +29,13 @@ class Answer(NamedTuple):
     duals: FloatArray  # [row]: what a rise in its bound adds to the cost
     cost: float
     optimal: bool
+    steps: int  # of the simplex method
 
 
 def minimise(program: Program, **options: object) -> Answer | None:
     """None where no values that meet the rows were found. `options` are those of HiGHS."""
+    if not len(program.cost):
+        return Answer(np.empty(0), np.zeros(len(program.low)), 0.0, True, 0)
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     usual = {
         "output_flag": False,
@@ -56,4 +59,5 @@ def minimise(program: Program, **options: object) -> Answer | None:
     if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     values = np.clip(found.col_value, 0.0, program.most)
-    return Answer(values, np.array(found.row_dual), info.objective_function_value, optimal)
+    cost, steps = info.objective_function_value, info.simplex_iteration_count
+    return Answer(values, np.array(found.row_dual), cost, optimal, steps)

@@ -6,15 +6,16 @@ from itertools import islice
 import numpy as np
 
 from mosher_geo.solve.highs import TOLERANCE
-from mosher_geo.solve.packing_goal import Goal, Packing, P
+from mosher_geo.solve.packing_goal import Goal, Packing
 from mosher_geo.solve.packing_program import PackingProgram
 from mosher_geo.solve.path_flows import PathFlows
+from mosher_geo.solve.problem import dot
 from mosher_geo.solve.rough_packing import rough_packings
-import time
 
-_ROUGH_ROUNDS = 30
+_ROUGH_ROUNDS = {"stretch": 20, "unserved": 10, "widening": 20}
 _NEW_PATHS = 2000  # the most that join the program in a round
-_IDLE_ROUNDS = 3  # a path goes once it has carried nothing for this long
+_IDLE_ROUNDS = 2  # a path goes once it has carried nothing for this long
+_MOST_WORK = 3e8  # simplex steps × rows, for a widening: any routing gives one that is enough
 
 
 def pack(
@@ -33,34 +34,40 @@ def pack(
 
 
 def _packings(goal: Goal, flows: PathFlows) -> Iterator[Packing]:
-    t0 = time.process_time()
-    for rough in islice(rough_packings(goal, flows, until=int(P("UN", 2000))), int(P("RR", 30))):
+    for rough in islice(rough_packings(goal, flows, until=_NEW_PATHS), _ROUGH_ROUNDS[goal.kind]):
         yield rough
         flows = rough.flows
-    if P("VV", 0): print("== rough", time.process_time()-t0)
+    yield from _exact_packings(goal, flows.take(np.flatnonzero(flows.trips > 0)))
+
+
+def _exact_packings(goal: Goal, flows: PathFlows) -> Iterator[Packing]:
     load, program = goal.finder.link_flows(flows), PackingProgram(goal)
     worst = goal.fullness(load).max() if goal.kind == "stretch" else 1.0
-    watched = goal.limited & (load >= P("W", 0.98) * worst * goal.room)
-    idle, value = np.zeros(len(flows.pair), np.int64), np.inf
+    # A link gets a row only while it is in doubt on which side of its room it will end.
+    paying = goal.limited & (load > 1.1 * goal.room) & (goal.kind == "widening")
+    watched = goal.limited & ~paying & (load >= 0.9 * worst * goal.room)
+    idle, value, bound = np.zeros(len(flows.pair), np.int64), np.inf, 0.0
     while True:
         before = value
-        t0 = time.process_time()
-        packing, value = program.solve(flows, np.flatnonzero(watched))
-        t1 = time.process_time()
+        packing, value = program.solve(flows, np.flatnonzero(watched), paying)
         yield packing
         flows, load = packing.flows, packing.load
         # While few rows are known the stretch may be far too small, and most links past it.
         near = 0.8 * goal.fullness(load).max() if goal.kind == "stretch" else 0.0
         allowed = max(packing.stretch, near, TOLERANCE) * (1 + 1e-13) * goal.room
-        overfull = goal.limited & ~watched & (load > allowed)
-        fresh = goal.better_paths(packing, int(P("K", 2000)))
-        if P("VV", 0): print(goal.kind, f"{value:.9f} rows {watched.sum()} +{overfull.sum()} paths {len(flows.pair)} +{len(fresh.pair)} lp {program.shape} {program.t:.3f} master {t1-t0:.3f} price {time.process_time()-t1:.3f}")
-        if not len(fresh.pair) and not overfull.any():
+        crossed = goal.limited & ~watched & np.where(paying, load < goal.room, load > allowed)
+        fresh, gain = goal.better_paths(packing, _NEW_PATHS)
+        if not len(fresh.pair) and not crossed.any():
             return
-        watched |= overfull
+        bound = max(bound, value - gain)
+        if goal.kind == "widening" and program.work > _MOST_WORK:
+            cost = dot(goal.fine, np.maximum(load - goal.room, 0.0))
+            yield packing._replace(doubt=1 - bound / cost if cost else 0.0)
+            return
+        watched, paying = watched | crossed, paying & ~crossed
         idle = np.where(flows.trips == 0, idle + 1, 0)
         # Paths go only in rounds that gain, so no round can come twice.
-        if value < before * (1 - TOLERANCE):
-            kept = np.flatnonzero(idle < P("ID", 3))
+        if value < before - TOLERANCE * abs(value):
+            kept = np.flatnonzero(idle < _IDLE_ROUNDS)
             flows, idle = flows.take(kept), idle[kept]
         flows, idle = PathFlows.joined(flows, fresh), np.append(idle, np.zeros_like(fresh.pair))

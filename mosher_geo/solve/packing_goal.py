@@ -8,8 +8,6 @@ from mosher_geo.model.arrays import BoolArray, FloatArray
 from mosher_geo.solve.highs import TOLERANCE
 from mosher_geo.solve.path_finder import PathFinder
 from mosher_geo.solve.path_flows import PathFlows
-import os, time
-def P(n, d): return float(os.environ.get(n, d))
 
 _STEER = 1e-11  # a typical link's tie-breaking cost, as a share of the highest price
 
@@ -21,6 +19,7 @@ class Packing(NamedTuple):
     load: FloatArray  # [link]: car equivalents
     price: FloatArray  # [link]: what a unit more room would gain
     stretch: float = 1.0  # the factor on every link's room
+    doubt: float = 0.0  # the share of its cost that a longer search might still have saved
 
 
 class Goal:
@@ -45,7 +44,7 @@ class Goal:
             self.limited &= room > 0
             self.barred += finder.by_arc(np.where(room > 0, 0.0, np.inf))
         elif kind == "unserved":  # dearer than leaving any trip out, so it is never paid in the end
-            self.fine = np.full(len(room), P("BM", 1.01) / finder.weight.min())
+            self.fine = np.full(len(room), 1.01 / finder.weight.min())
         sizes = room[self.limited & (room > 0)]
         # Flows are measured in a typical room, so that the tolerances are relative ones.
         self.unit = float(np.median(sizes)) if len(sizes) else float(finder.trips.max())
@@ -56,10 +55,11 @@ class Goal:
         """[link]: its load over its room, or zero where it has none."""
         return np.asarray(np.divide(load, self.room, out=np.zeros(len(load)), where=self.room > 0))
 
-    def better_paths(self, packing: Packing, most: int | None = None) -> PathFlows:
-        """For pairs that can do better than on any path they have, the best; the greatest gains.
+    def better_paths(self, packing: Packing, most: int | None = None) -> tuple[PathFlows, float]:
+        """The best path of each pair that has none as cheap, and what they would all save.
 
-        Of paths with the same price, it takes one that is quick and has room to spare.
+        Only the `most` that save most are returned. Of paths with the same price, one that is quick
+        and has room to spare is taken.
         """
         finder, flows = self.finder, packing.flows
         price, left_out = finder.by_arc(packing.price), 1 / finder.weight
@@ -79,7 +79,6 @@ class Goal:
             fresh = PathFlows.joined(fresh, PathFlows.unserved(dropped))
             gain = np.append(gain, (best - left_out)[dropped])
         gain *= (finder.trips * finder.weight)[fresh.pair]
-        if P("VV",0): print("   gain", gain.sum()/self.unit, len(gain))
-        if most is None or len(gain) <= most:
-            return fresh
-        return fresh.take(np.argsort(-gain, kind="stable")[:most])
+        if most is not None and len(gain) > most:
+            fresh = fresh.take(np.argsort(-gain, kind="stable")[:most])
+        return fresh, float(gain.sum())

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mosher_geo.model.arrays import FloatArray, IntArray
+from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 from mosher_geo.model.errors import MosherGeoError
 from mosher_geo.solve.highs import Program, minimise
-from mosher_geo.solve.packing_goal import Goal, Packing, P
+from mosher_geo.solve.packing_goal import Goal, Packing
 from mosher_geo.solve.path_flows import PathFlows
-import time
+from mosher_geo.solve.problem import dot
 
 
 class _Moves(NamedTuple):
@@ -35,16 +35,19 @@ class PackingProgram:
     def __init__(self, goal: Goal) -> None:
         self._goal, self._finder, self._room, self._unit = goal, goal.finder, goal.room, goal.unit
         self._random = np.random.default_rng(0)
+        self.work = 0  # simplex steps × rows, so far
 
-    def solve(self, flows: PathFlows, rows: IntArray) -> tuple[Packing, float]:
-        """The best use of these paths, minding only the links `rows`, and its cost."""
-        finder, moves = self._finder, self._moves(flows, rows)
+    def solve(self, flows: PathFlows, rows: IntArray, paying: BoolArray) -> tuple[Packing, float]:
+        """The best use of these paths, and its cost.
+
+        Only the room of the links `rows` is minded. Those `paying` are taken to be past theirs.
+        """
+        finder, moves = self._finder, self._moves(flows, np.append(rows, np.flatnonzero(paying)))
+        price = np.where(paying, self._goal.fine, 0.0)
         at_home = np.zeros(len(flows.pair))
         at_home[moves.home[moves.home >= 0]] = finder.trips[moves.home >= 0]
-        program = self._program(flows._replace(trips=at_home), moves, rows)
-        t0 = time.process_time()
-        answer = minimise(program, presolve="on" if P("PRE", 0) else "off")
-        self.t, self.shape = time.process_time() - t0, (*program.matrix.shape, program.matrix.nnz)
+        program, row = self._program(flows._replace(trips=at_home), moves, rows, price)
+        answer = minimise(program, presolve="off")
         if answer is None or not answer.optimal:
             answer = minimise(program, solver="ipm")
         if answer is None or not answer.optimal:
@@ -52,18 +55,22 @@ class PackingProgram:
                 "Whether the demand fits could not be decided. Check that the limits and the "
                 "trips are in the same unit."
             )
+        self.work += answer.steps * len(program.high)
         share = answer.values[: len(moves.group)] * self._unit / moves.amount[moves.group]
         pair, trips = flows.pair[moves.path], at_home.copy()
         trips[moves.path] = share[moves.column] * finder.trips[pair]
         trips -= np.bincount(moves.home[pair], trips[moves.path], len(trips))
         trips[trips < 1e-13 * finder.trips[flows.pair]] = 0.0
-        flows, price = flows._replace(trips=trips), np.zeros(len(self._room))
-        price[rows] = np.maximum(-answer.duals[: len(rows)], 0.0)
-        value = answer.cost
-        if self._goal.kind == "unserved":
-            value += float(at_home[flows.paths.sizes == 0].sum()) / self._unit
-        stretch = value if self._goal.kind == "stretch" else 1.0
-        return Packing(flows, finder.link_flows(flows), price, stretch), value
+        flows = flows._replace(trips=trips)
+        fine = np.ones(len(rows)) if self._goal.kind == "stretch" else self._goal.fine[rows]
+        price[rows] = np.maximum(-answer.duals[row], 0.0) * fine / np.bincount(row, fine)[row]
+        load = finder.link_flows(flows)
+        if self._goal.kind == "stretch":
+            return Packing(flows, load, price, answer.cost), answer.cost
+        past = load - self._room
+        fined = dot(self._goal.fine[rows], np.maximum(past[rows], 0.0))
+        fined += dot(price[paying], past[paying])
+        return Packing(flows, load, price), fined + float(trips[flows.paths.sizes == 0].sum())
 
     def _moves(self, flows: PathFlows, rows: IntArray) -> _Moves:
         finder, pair = self._finder, flows.pair
@@ -99,12 +106,16 @@ class PackingProgram:
     def _keys(self, count: int) -> Any:
         return self._random.integers(0, 2**64, count, np.uint64)
 
-    def _program(self, at_home: PathFlows, moves: _Moves, rows: IntArray) -> Program:
+    def _program(
+        self, at_home: PathFlows, moves: _Moves, rows: IntArray, price: FloatArray
+    ) -> tuple[Program, IntArray]:
+        """The program, and the row of each of the links `rows`."""
         finder, unit = self._finder, self._unit
         away = at_home.take(moves.example)
         home = at_home.take(moves.home[away.pair])
         change = self._incidence(away, rows) - self._incidence(home, rows)
         left_out = (away.paths.sizes == 0).astype(float) - (home.paths.sizes == 0)
+        fines = away.totals(finder.by_arc(price)) - home.totals(finder.by_arc(price))
         # A group with one move needs only that column's bound.
         several = np.bincount(moves.group) > 1
         sharing = np.flatnonzero(several[moves.group])
@@ -112,19 +123,23 @@ class PackingProgram:
         shape = int(several.sum()), len(moves.group)
         groups = sparse.csc_array((np.ones(len(sharing)), cells), shape=shape)
         room, load = self._room[rows] / unit, finder.link_flows(at_home)[rows] / unit
-        relief, cost = sparse.csc_array((len(rows), 0)), np.empty(0)
+        # Links along one road mostly have the same room and the same trips, and share a row.
+        likeness = np.column_stack([room, load, change @ self._random.random(len(away.pair))])
+        _, kept, row = np.unique(likeness, axis=0, return_index=True, return_inverse=True)
+        change, room, load, row = change[kept], room[kept], load[kept], row.ravel()
         if self._goal.kind == "stretch":
             relief, cost, room = sparse.csc_array(-room[:, None]), np.ones(1), 0 * room
         else:
-            relief, cost = -sparse.eye_array(len(rows), format="csc"), self._goal.fine[rows]
+            relief, cost = -sparse.eye_array(len(kept)), np.bincount(row, self._goal.fine[rows])
         high = np.append(room - load, moves.amount[several] / unit)
-        return Program(
-            cost=np.append(left_out / finder.weight[away.pair], cost),
+        program = Program(
+            cost=np.append(left_out / finder.weight[away.pair] + fines, cost),
             most=np.append(moves.amount[moves.group] / unit, np.full(len(cost), np.inf)),
             matrix=sparse.block_array([[change, relief], [groups, None]], format="csc"),
             low=np.full(len(high), -np.inf),
             high=high,
         )
+        return program, row
 
     def _incidence(self, flows: PathFlows, rows: IntArray) -> Any:
         """[row, path]: how many times it drives the row's link."""

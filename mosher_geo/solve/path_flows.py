@@ -11,7 +11,7 @@ from mosher_geo.model.arrays import FloatArray, IntArray
 
 
 class PathFlows(NamedTuple):
-    """Pairs are numbered through all the classes in turn. A path of no arcs holds unserved trips."""
+    """Pairs are numbered through all the classes in turn. An empty path holds unserved trips."""
 
     paths: Paths
     pair: IntArray  # [path]

@@ -9,9 +9,13 @@ import numpy as np
 
 from mosher_geo.matrix.compiled import bare_kernel
 from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.solve.packing_goal import Goal, Packing, P
+from mosher_geo.solve.packing_goal import Goal, Packing
 from mosher_geo.solve.path_flows import PathFlows
 
+_STIFFNESS = 3.0  # the rise in price when a link is loaded to twice its room
+_PACE = 0.15  # how far multipliers move towards the prices; faster ones swing
+_PASSES = 3  # between searches
+_IDLE_ROUNDS = 4  # how long a path that has carried trips is kept with none
 _PULL, _SLOPE, _CEILING, _COUNT = range(4)  # the columns of a link's state
 
 
@@ -19,8 +23,9 @@ def rough_packings(goal: Goal, flows: PathFlows, *, until: int) -> Iterator[Pack
     """Ever better packings, until no more than `until` pairs could gain from a new path."""
     finder, load = goal.finder, goal.finder.link_flows(flows)
     prices = _Prices(goal, load)
+    idle = np.zeros(len(flows.pair), np.int64)
     while True:
-        fresh = goal.better_paths(Packing(flows, load, prices.at(load), prices.stretch))
+        fresh, _ = goal.better_paths(Packing(flows, load, prices.at(load), prices.stretch))
         if len(fresh.pair) <= until:
             return
         flows = PathFlows.joined(flows, fresh)
@@ -29,7 +34,7 @@ def rough_packings(goal: Goal, flows: PathFlows, *, until: int) -> Iterator[Pack
         paths = np.flatnonzero(np.bincount(flows.pair)[flows.pair] > 1)
         paths = paths[np.argsort(flows.pair[paths], kind="stable")]
         link = finder.problem.graph.link
-        for _ in range(int(P("IN", 4))):
+        for _ in range(_PASSES):
             begin = np.flatnonzero(np.diff(flows.pair[paths], prepend=-1, append=-1))
             before, state = amount[paths], prices.state(load)
             change = np.zeros(len(state))
@@ -41,7 +46,11 @@ def rough_packings(goal: Goal, flows: PathFlows, *, until: int) -> Iterator[Pack
             paths = paths[np.repeat(lively, np.diff(begin))]
             if not len(paths):
                 break
-        flows = flows._replace(trips=amount / weight).take(np.flatnonzero(amount > 0))
+        idle = np.where(
+            amount > 0, 0, np.append(idle, np.full(len(fresh.pair), _IDLE_ROUNDS - 1)) + 1
+        )
+        kept = np.flatnonzero(idle <= _IDLE_ROUNDS)
+        flows, idle = flows._replace(trips=amount / weight).take(kept), idle[kept]
         yield Packing(flows, load, prices.multiplier, prices.stretch)
 
 
@@ -50,7 +59,7 @@ class _Prices:
 
     def __init__(self, goal: Goal, load: FloatArray) -> None:
         self._goal, self._room = goal, np.where(goal.limited, goal.room, 0.0)
-        self._stiffness = P("RHO", 3) * goal.limited / np.maximum(self._room, 0.01 * goal.unit)
+        self._stiffness = _STIFFNESS * goal.limited / np.maximum(self._room, 0.01 * goal.unit)
         self.multiplier, self.stretch = np.zeros(len(load)), 1.0
         if goal.kind == "stretch":
             fullness = goal.fullness(load)
@@ -76,7 +85,7 @@ class _Prices:
                 self.stretch = (low + high) / 2
                 dear = (self._room * self.at(load)).sum() > worth
                 low, high = (self.stretch, high) if dear else (low, self.stretch)
-        self.multiplier = self.multiplier + P("AL", 0.3) * (self.at(load) - self.multiplier)
+        self.multiplier = self.multiplier + _PACE * (self.at(load) - self.multiplier)
         if self._goal.kind == "stretch":
             self.multiplier /= self.multiplier.max()
 

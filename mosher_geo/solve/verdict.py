@@ -7,13 +7,13 @@ import numpy as np
 
 from mosher_geo.model.arrays import BoolArray, FloatArray
 from mosher_geo.solve.packing import pack
-from mosher_geo.solve.packing_goal import Goal, P
+from mosher_geo.solve.packing_goal import Goal, Packing
 from mosher_geo.solve.path_finder import PathFinder
 from mosher_geo.solve.path_flows import PathFlows
 
 # A limit that may not be reached has no greatest flow. Trips served and capacity to add leave this
 # share of it free, so that their costs are finite.
-HEADROOM = P("HR", 1e-4)
+HEADROOM = 1e-4
 _TOUCHING = 1e-8  # flows this near to such a limit count as having reached it
 _ROUNDING = 1e-10
 
@@ -62,13 +62,13 @@ class Verdict:
             flows, worst = packing.flows.used(), goal.fullness(packing.load).max()
         return Fit(1.0 if worst <= 1 + _ROUNDING else float(1 / worst), flows)
 
-    def most_served(self, flows: PathFlows | None = None) -> tuple[PathFlows, BoolArray]:
+    def most_served(self, flows: PathFlows) -> tuple[PathFlows, BoolArray]:
         """A routing of the most trips, and [link] whether more room there would let more in."""
         goal = Goal("unserved", self._finder, self._room)
-        packing = pack(goal, flows or self._start, stopped=self._stopped)
+        packing = pack(goal, flows, stopped=self._stopped)
         return packing.flows.used(), packing.price > 1e-7 * goal.fine
 
-    def least_widening(self, unit_cost: FloatArray) -> tuple[FloatArray, PathFlows]:
+    def least_widening(self, unit_cost: FloatArray) -> tuple[FloatArray, Packing]:
         """[link]: the cheapest additions to the limits with which every trip fits."""
         limited = self._limit < np.inf
         cost = unit_cost / (unit_cost[limited].mean() or 1.0)
@@ -76,7 +76,7 @@ class Verdict:
         goal = Goal("widening", self._finder, self._room, np.maximum(cost, 1e-6))
         packing = pack(goal, self._start, stopped=self._stopped)
         extra = packing.load / (1 - HEADROOM * self._strict) - self._limit
-        return np.where(extra > _ROUNDING * packing.load, extra, 0.0), packing.flows.used()
+        return np.where(extra > _ROUNDING * packing.load, extra, 0.0), packing
 
     def full(self, flows: PathFlows) -> BoolArray:
         """[link]: whether these flows leave it no room."""

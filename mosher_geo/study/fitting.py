@@ -107,7 +107,7 @@ class Fitting:
         extra, widened = verdict.least_widening(unit_cost)
         if self.case.settings.integer:
             extra = np.ceil(extra - 1e-9) + 0.0
-        flows, priced = verdict.most_served(widened)
+        flows, priced = verdict.most_served(widened.flows.used())
         finder = self.finder(problem)
         if self.case.settings.allow_unserved:
             loaded = carrying(finder, flows)
@@ -123,7 +123,8 @@ class Fitting:
         saturated = priced | (verdict.full(flows) & (extra > 0))
         run = replace(run, shortfall=Shortfall(fit.share, saturated, extra))
         figures = {"extra_capacity": float(extra.sum()), "widening_cost": dot(extra, unit_cost)}
-        return replace(run, notes=(shortfall_note(run, weighed), *run.notes), figures=figures)
+        note = shortfall_note(run, weighed, widened.doubt)
+        return replace(run, notes=(note, *run.notes), figures=figures)
 
     def _unbalanced(self, problem: Problem, flows: PathFlows) -> Run:
         """The exact test's own routing, for when the solver finds none within the limits."""

@@ -74,11 +74,17 @@ def pair_listing(case: Case, rank: FloatArray) -> str:
     return f"{counted(len(rows), 'pair')} ({named}{more})"
 
 
-def shortfall_note(run: Run, weighed: str) -> Note:
-    """The verdict in words. `weighed` says how extra capacity was costed."""
+def shortfall_note(run: Run, weighed: str, doubt: float) -> Note:
+    """The verdict in words.
+
+    `weighed` says how extra capacity was costed, and `doubt` by what share it may pass the least.
+    """
     case, shortfall = run.case, run.shortfall
     assert shortfall is not None
-    trips, served = np.concatenate([pairs.trips for pairs in case.pairs]), np.concatenate(run.served)
+    trips, served = (
+        np.concatenate([pairs.trips for pairs in case.pairs]),
+        np.concatenate(run.served),
+    )
     short = np.where(np.concatenate(run.solution.least) < np.inf, trips - served, 0.0)
     extra = shortfall.extra_capacity
     share = min(shortfall.largest_share, 0.999999)
@@ -88,7 +94,9 @@ def shortfall_note(run: Run, weighed: str) -> Note:
         f"  At most {counted(served.sum(), 'trip')} can be served, which leaves "
         f"{counted(short.sum(), 'trip')} in {pair_listing(case, short)}.\n"
         f"  Saturated: {link_listing(case, shortfall.saturated * (1 + extra))}.\n"
-        f"  The least extra capacity that makes it all fit, {weighed}, is "
+        f"  The least extra capacity {'found ' * (doubt > 0)}that makes it all fit, {weighed}, is "
         f"{counted(extra.sum(), 'unit')} on {link_listing(case, extra)}."
     )
+    if doubt > 0:
+        message += f" The search was cut short; a longer one could save at most {doubt:.2%}."
     return Note("does_not_fit", float(short.sum()), message, "warning")

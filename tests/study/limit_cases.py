@@ -46,7 +46,9 @@ def random_trips(random, nodes=7, pairs=8, most=40):
     cells = random.choice(nodes * (nodes - 1), pairs, replace=False)
     origin, step = np.divmod(cells, nodes - 1)
     trips = random.integers(1, most, pairs).astype(float)
-    return pd.DataFrame({"origin": origin, "destination": (origin + step + 1) % nodes, "trips": trips})
+    return pd.DataFrame(
+        {"origin": origin, "destination": (origin + step + 1) % nodes, "trips": trips}
+    )
 
 
 class ArcProgram:
@@ -88,5 +90,7 @@ class ArcProgram:
         """With constant times. Infinite where the trips do not fit."""
         need = self.ends @ self.trips
         rows = [LinearConstraint(self.balance, need, need), LinearConstraint(self.load, ub=room)]
-        best = milp(time @ self.load, constraints=rows, integrality=whole, options={"mip_rel_gap": 0})
+        best = milp(
+            time @ self.load, constraints=rows, integrality=whole, options={"mip_rel_gap": 0}
+        )
         return best.fun if best.success else np.inf

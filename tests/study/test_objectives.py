@@ -62,7 +62,11 @@ def test_tolls_reproduce_the_optimum_of_sioux_falls(data):
 
 @pytest.mark.parametrize(
     ("options", "complaint"),
-    [({"objective": "system"}, "objective"), ({"integer": True}, "integer"), ({"gapp": 1}, "'gap'")],
+    [
+        ({"objective": "system"}, "objective"),
+        ({"integer": True}, "integer"),
+        ({"gapp": 1}, "'gap'"),
+    ],
 )
 def test_options_that_do_not_apply_are_refused(options, complaint):
     with pytest.raises(mg.InputError, match=complaint):

@@ -12,7 +12,10 @@ from tests.study.limit_cases import ArcProgram, demand, network, random_links, r
 
 COLUMNS = "free_flow_time cost_function steps slope"
 # Past 60 every unit on the short link pays 8, so the total jumps there.
-ROADS = ("short", "A", "B", 5, "step", "60:8 150", None), ("long", "A", "B", 9, "constant", "", None)
+ROADS = (
+    ("short", "A", "B", 5, "step", "60:8 150", None),
+    ("long", "A", "B", 9, "constant", "", None),
+)
 
 
 def kinds(result):

@@ -31,7 +31,9 @@ def extra_capacity(result):
 
 def tntp(data, name):
     folder = data / "tntp"
-    return mg.read_network(folder / f"{name}_net.tntp"), mg.read_demand(folder / f"{name}_trips.tntp")
+    return mg.read_network(folder / f"{name}_net.tntp"), mg.read_demand(
+        folder / f"{name}_trips.tntp"
+    )
 
 
 def agrees(result, program, room, cost, headroom=0.0):
@@ -95,8 +97,23 @@ def test_the_route_for_many_pairs_gives_the_same_verdict(seed, monkeypatch):
     monkeypatch.setattr(packing, "_NEW_PATHS", 3)
     random = np.random.default_rng(seed)
     links, trips = random_links(random, 12, 40), random_trips(random, 12, 50)
-    result = outcome(mg.read_network(links.assign(max_flow=links["capacity"])), mg.read_demand(trips))
+    result = outcome(
+        mg.read_network(links.assign(max_flow=links["capacity"])), mg.read_demand(trips)
+    )
     assert not agrees(result, ArcProgram(links, trips), links["capacity"], links["length"])
+
+
+def test_a_search_that_is_cut_short_gives_enough_capacity_and_a_true_bound(monkeypatch):
+    monkeypatch.setattr(packing, "_MOST_WORK", -1)
+    random = np.random.default_rng(1)
+    links, trips = random_links(random, 12, 40), random_trips(random, 12, 50)
+    room, program = links["capacity"], ArcProgram(links, trips)
+    result = outcome(mg.read_network(links.assign(max_flow=room)), mg.read_demand(trips))
+    (message,) = (note.message for note in result.notes if note.kind == "does_not_fit")
+    saving = float(message.rpartition("could save at most ")[2].rstrip("%.")) / 100
+    cost = result.summary["widening_cost"]
+    assert cost * (1 - saving - 1e-4) <= program.least_widening(room, links["length"]) < cost
+    assert program.largest_share(room + extra_capacity(result)) >= 1 - 1e-9
 
 
 def test_a_banned_turn_is_no_way_round_a_bottleneck():
@@ -118,7 +135,7 @@ def test_demand_exactly_at_m_does_not_fit(time):
         mg.assign(roads, demand(("A", "B", 100)))
     result = refusal.value.result
     assert 1 - 1e-7 < result.summary["largest_share"] < 1
-    widened = roads.with_values(capacity=[60, 40] + extra_capacity(result))
+    widened = roads.with_values(capacity=roads.links["capacity"] + extra_capacity(result))
     assert mg.assign(widened, demand(("A", "B", 100))).converged
     assert mg.assign(roads, demand(("A", "B", 99.999))).converged
 
@@ -166,7 +183,8 @@ def test_a_run_that_is_cut_short_still_gives_the_verdict():
 
 
 @pytest.mark.parametrize(
-    ("name", "complaint"), [("prise", "Did you mean 'price'"), ("price", r"no usable price \(ID b\)")]
+    ("name", "complaint"),
+    [("prise", "Did you mean 'price'"), ("price", r"no usable price \(ID b\)")],
 )
 def test_a_bad_cost_column_is_named(name, complaint):
     rows = ("a", "A", "B", 1, 10, 3), ("b", "A", "B", 1, 10, None)

@@ -66,7 +66,9 @@ def test_whole_flows_on_parallel_links_match_brute_force(objective):
         assert flow.sum() == trips and (flow <= limit - 1).all()
         splits = np.array([x for x in itertools.product(*map(range, limit)) if sum(x) == trips])
         if objective == "system":
-            assert result.total_cost == approx((splits * time * limit / (limit - splits)).sum(1).min())
+            assert result.total_cost == approx(
+                (splits * time * limit / (limit - splits)).sum(1).min()
+            )
         else:  # no trip would gain by moving to a link with room
             joining = (time * limit)[flow < limit - 1] / (limit - flow - 1)[flow < limit - 1]
             assert result.links["time"][flow > 0].max() <= joining.min(initial=np.inf)
@@ -78,7 +80,9 @@ def test_random_networks_match_an_integer_program(way, seed):
     random = np.random.default_rng(seed)
     links, trips = random_links(random, more=20), random_trips(random, most=14)
     links = links.assign(max_flow=links["capacity"] // 2 + 0.5, cost_function="constant")
-    result = outcome(mg.read_network(links), mg.read_demand(trips), integer=True, objective="system")
+    result = outcome(
+        mg.read_network(links), mg.read_demand(trips), integer=True, objective="system"
+    )
     time = links["free_flow_time"].to_numpy()
     best = ArcProgram(links, trips).least_cost(time, links["max_flow"], whole=True)
     assert_whole(result)
