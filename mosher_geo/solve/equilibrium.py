@@ -79,7 +79,7 @@ def equilibrate(
             return solution
         if pricing.adjustable and gap < _TIGHTEN_BELOW:
             run.watch_overload(flow)
-            pricing.tighten(flow)
+            pricing.tighten(flow, survey.excess)
         stalled = exact and 0.8 * last_gap < gap < 1.25 * last_gap
         reach = max(reach / 10, 1e-9) if stalled else min(reach * 3, _REACH)
         # Balancing far below the gap is wasted, unless it is limits that are yet to be met.

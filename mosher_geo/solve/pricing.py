@@ -68,15 +68,20 @@ class Pricing:
             slope += np.bincount(self._link, self._stiffness * rising, len(flow))
         return price, slope
 
-    def tighten(self, flow: FloatArray) -> None:
-        """Move the knees that flow has passed, and update the multipliers."""
+    def tighten(self, flow: FloatArray, excess: float = 0.0) -> None:
+        """Move the knees that flow has passed, and update the multipliers.
+
+        `excess` is the cost that balancing could still save at these flows.
+        """
         past = np.flatnonzero(flow > self._knee)
         room = self._room[past]
         self._knee[past] = np.minimum(room - (room - self._knee[past]) / 3, _NEAREST_KNEE * room)
         toll = self._tolls(flow)
         miss = np.abs(toll - self._multiplier) / np.maximum(self._stiffness, 1e-300)
         slow = (miss > 0.5 * self._last_miss) & (miss > _ROUNDING * self._scale)
-        self._stiffness[slow] *= 2
+        # A miss that comes of poor balance is only made worse by a stiffer penalty.
+        if excess <= 10 * dot(miss, np.abs(toll - self._multiplier)):
+            self._stiffness[slow] *= 2
         self._multiplier, self._last_miss = toll, miss
 
     def overload(self, flow: FloatArray) -> float:
