@@ -88,7 +88,7 @@ class FlowProgram:
         line, step = _ones(lines.link, links).T, _ones(link, links).T
         diagonal, every = sparse.diags_array, sparse.eye_array
         # Columns: trips, each link's flow, its cost, each jump's switch, the flow paying it.
-        rows = [
+        rows: list[tuple[Any, Any, Any]] = [
             ([self._balance, None, None, None, None], self._need.ravel(), self._need.ravel()),
             ([self._links, -every(links), None, None, None], np.zeros(links), np.zeros(links)),
             ([None, -diagonal(lines.slope) @ line, line, None, None], lines.height, np.inf),

@@ -125,12 +125,13 @@ class PackingProgram:
         room, load = self._room[rows] / unit, finder.link_flows(at_home)[rows] / unit
         # Links along one road mostly have the same room and the same trips, and share a row.
         likeness = np.column_stack([room, load, change @ self._random.random(len(away.pair))])
-        _, kept, row = np.unique(likeness, axis=0, return_index=True, return_inverse=True)
-        change, room, load, row = change[kept], room[kept], load[kept], row.ravel()
+        _, kept, alike = np.unique(likeness, axis=0, return_index=True, return_inverse=True)
+        change, room, load, row = change[kept], room[kept], load[kept], alike.ravel()
         if self._goal.kind == "stretch":
             relief, cost, room = sparse.csc_array(-room[:, None]), np.ones(1), 0 * room
         else:
-            relief, cost = -sparse.eye_array(len(kept)), np.bincount(row, self._goal.fine[rows])
+            relief = -sparse.eye_array(len(kept))
+            cost = np.bincount(row, self._goal.fine[rows]).astype(np.float64)
         high = np.append(room - load, moves.amount[several] / unit)
         program = Program(
             cost=np.append(left_out / finder.weight[away.pair] + fines, cost),

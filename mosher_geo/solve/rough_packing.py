@@ -90,7 +90,7 @@ class _Prices:
             self.multiplier /= self.multiplier.max()
 
     def _pull(self, load: FloatArray) -> FloatArray:
-        return self.multiplier + self._stiffness * (load / self.stretch - self._room)
+        return np.asarray(self.multiplier + self._stiffness * (load / self.stretch - self._room))
 
 
 @bare_kernel

@@ -66,6 +66,7 @@ def _whole_weights(problem: Problem) -> bool:
 def _exact(finder: PathFinder, near: FloatArray, wanted: FloatArray) -> Whole | None:
     problem, program = finder.problem, FlowProgram(finder, wanted)
     room = problem.costs.limit
+    whole = None
     for reach in _REACHES:
         units = np.clip(np.floor(near) + np.arange(-reach, reach + 1)[:, None], 0, np.floor(room))
         slope = np.array([_next_unit(problem, flow) for flow in units])
@@ -74,14 +75,15 @@ def _exact(finder: PathFinder, near: FloatArray, wanted: FloatArray) -> Whole | 
         new = np.diff(slope, axis=0, prepend=-1.0) > 1e-12 * slope
         choice = program.solve(Lines(np.nonzero(new)[1], height[new], slope[new]), room, whole=True)
         if choice is None:
-            return None
+            break
         # The lines are true between their ends, and beyond them only where the cost is straight.
         near = np.round(choice.flow)
         above = _next_unit(problem, np.maximum(near - 1, 0.0)) > slope[-1] * (1 + 1e-12)
         below = _next_unit(problem, near) < slope[0] * (1 - 1e-12)
-        if not (beyond := bool((above | below).any())) or not choice.optimal:
+        whole = Whole(program.paths(choice), choice.optimal and not (above | below).any())
+        if whole.best or not choice.optimal:
             break
-    return Whole(program.paths(choice), choice.optimal and not beyond)
+    return whole
 
 
 def _next_unit(problem: Problem, flow: FloatArray) -> FloatArray:

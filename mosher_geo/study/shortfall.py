@@ -29,7 +29,7 @@ def widening_costs(case: Case, costs: LinkCosts) -> tuple[FloatArray, str]:
         values, words = network.links["length"].to_numpy(), "by length"
         if not (known := limited & ~np.isnan(values)).any() or not values[known].any():
             values, words = np.ones(len(values)), "with every link alike"
-        elif missing := np.count_nonzero(limited & ~known):
+        elif missing := int(np.count_nonzero(limited & ~known)):
             values = np.where(known, values, values[known].mean())
             words += f", with the mean length for {counted(missing, 'link')} with none"
     else:
