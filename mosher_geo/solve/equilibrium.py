@@ -16,7 +16,8 @@ from mosher_geo.solve.problem import Problem, Round, Solution, relative_gap
 from mosher_geo.solve.routes import Routes, Survey
 
 _REACH = 0.04  # the share of the excess cost that balancing may leave; less while the gap stalls
-_TIGHTEN_BELOW = 0.03  # the gap under which flows say enough to move knees and multipliers
+# The gap under which flows say enough to move knees and multipliers: at first, and at last.
+_TIGHTEN_BELOW = (0.03, 5e-4)
 _ROUNDS_TO_FIT = 400  # further rounds allowed for getting under the limits
 
 
@@ -68,34 +69,33 @@ def equilibrate(
         gap = max(survey.excess, 0.0) / total if total > 0 else 0.0
         run.record(gap, survey)
         exact = pricing.exact(flow, total)
-        if gap <= control.gap and exact:
-            if solution := run.finish(total, again=True):
+        if (gap <= control.gap and exact) or run.out_of_time(flow):
+            if solution := run.finish(total, recorded=True):
                 return solution
             last_gap, flow = np.inf, run.settled_flow
             survey = routes.survey(pricing.at(flow)[0])
-        elif run.out_of_time(flow):
-            solution = run.finish(total, again=True, regardless=True)
-            assert solution is not None
-            return solution
-        if pricing.adjustable and gap < _TIGHTEN_BELOW:
-            run.watch_overload(flow)
-            pricing.tighten(flow, survey.excess)
+        run.tighten(flow, gap, survey.excess)
         stalled = exact and 0.8 * last_gap < gap < 1.25 * last_gap
         reach = max(reach / 10, 1e-9) if stalled else min(reach * 3, _REACH)
         # Balancing far below the gap is wasted, unless it is limits that are yet to be met.
         enough = 3 * control.gap * total if exact or gap > control.gap else 0.0
-        target = reach * max(survey.excess, enough)
-        passes = 30 if gap > 1e-3 else 2000  # early on, new paths are worth more than balance
+        target, passes = reach * max(survey.excess, enough), _passes(survey, gap)
         shift, flow = balance(survey.exchanges, flow, pricing, target=target, passes=passes)
         routes.shift(shift)
         del survey
         # Where the last fall, repeated, would reach the gap, measuring is cheaper than a survey.
         likely = last_gap < np.inf and gap * gap <= control.gap * last_gap
         if likely and pricing.exact(flow, total):
-            if solution := run.finish(total):
+            if solution := run.finish(total, recorded=False):
                 return solution
             flow = run.settled_flow
         last_gap = gap
+
+
+def _passes(survey: Survey, gap: float) -> float:
+    """Early on, new paths are worth more than balance, unless the passes cost next to nothing."""
+    cells = int(survey.exchanges.first[2 * len(survey.exchanges.saving)])
+    return max(30 if gap > 1e-3 else 2000, 1e7 / (cells + 300))
 
 
 class _Run:
@@ -108,6 +108,7 @@ class _Run:
         self._overloads: list[float] = []
         self._check_fit = control.check_fit
         self._interrupted = False
+        self._tighten_below = _TIGHTEN_BELOW[0]
         self.settled_flow = np.empty(0)  # [link]: as `finish` last added them up
 
     def record(self, gap: float, survey: Survey | None = None) -> None:
@@ -135,7 +136,14 @@ class _Run:
             "Lower the demand a little, or raise the limits."
         )
 
-    def watch_overload(self, flow: FloatArray) -> None:
+    def tighten(self, flow: FloatArray, gap: float, excess: float) -> None:
+        """Bring the prices nearer to the true costs. The steeper they get, the more it waits."""
+        if self.pricing.adjustable and gap < self._tighten_below:
+            self._tighten_below = max(0.6 * self._tighten_below, _TIGHTEN_BELOW[1])
+            self._watch_overload(flow)
+            self.pricing.tighten(flow, excess)
+
+    def _watch_overload(self, flow: FloatArray) -> None:
         """Ask for the exact verdict once tightening stops reducing the flow past the limits."""
         self._overloads.append(self.pricing.overload(flow))
         recent = self._overloads[-3:]
@@ -147,26 +155,25 @@ class _Run:
         if check_fit is not None:
             check_fit(flow)
 
-    def finish(
-        self, total: float, *, again: bool = False, regardless: bool = False
-    ) -> Solution | None:
-        """Measure the true gap at the true flows, and return them if it is small enough.
+    def finish(self, total: float, *, recorded: bool) -> Solution | None:
+        """Measure the true gap at the true flows. Return them if it is met, or if time is up.
 
-        `again` says that these flows already have a line in the record.
+        `recorded` says that these flows already have a line in the record.
         """
         problem, arc_flow = self._problem, self._routes.settle()
         weights = np.array([each.car_equivalents for each in problem.classes])
         flow = self.pricing.trimmed(problem.graph.link_flows((weights[:, None] * arc_flow).sum(0)))
         self.settled_flow, exact = flow, self.pricing.exact(flow, total)
-        if not exact and not regardless:
+        last_chance = recorded and self.out_of_time(flow)
+        if not exact and not last_chance:
             return None
         price, queue = self.pricing.true_prices(flow)
         least = self._routes.least_costs(price)
         gap = relative_gap(problem, arc_flow, price, least)
         converged = exact and gap <= self._control.gap
-        if not converged and not regardless and not (again and self.out_of_time(flow)):
+        if not converged and not last_chance:
             return None
-        if again:
+        if recorded:
             self.history.pop()
         self.record(gap)
         return Solution(

@@ -137,3 +137,22 @@ def test_the_size_of_the_unit_does_not_matter(amount):
     )
     flow = mg.assign(network, trips(amount), gap=1e-12).links["flow"]
     assert (flow / amount).tolist() == pytest.approx([0.5, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("seed", "nodes", "scale"), [(3263, 30, 10), (1111, 200, 0.1), (1027, 200, 0.1)]
+)
+def test_exact_ties_and_upright_curves_do_not_stall_the_gap(seed, nodes, scale):
+    links, table = random_tables(seed, nodes)
+    inputs = mg.read_network(links), mg.read_demand(table).scaled(scale)
+    assert mg.assign(*inputs, objective="system", gap=1e-10, allow_unserved=True).converged
+
+
+@pytest.mark.parametrize("objective", ["equilibrium", "system"])
+@pytest.mark.parametrize("most", [3, 500])
+def test_flows_stay_under_limits_that_nearly_all_bind(data, objective, most):
+    network, demand, _ = published(data, "SiouxFalls")
+    options = {"cost": "hyperbolic", "allow_unserved": True, "max_iterations": most}
+    result = mg.assign(network, demand, objective=objective, **options)
+    assert result.converged or most == 3
+    assert 0.999 < result.links["volume_capacity"].max() < 1
