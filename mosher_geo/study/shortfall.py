@@ -61,7 +61,8 @@ def link_listing(case: Case, rank: FloatArray) -> str:
     """The links whose rank is above zero, highest first: ``2 links (a, b)``."""
     links = case.network.links
     rows = np.argsort(-rank[: len(links)], kind="stable")[: np.count_nonzero(rank > 0)]
-    return f"{counted(len(rows), 'link')} ({listing(links['link_id'].iloc[rows].unique())})"
+    ids = links["link_id"].iloc[rows].unique()
+    return f"{counted(len(ids), 'link')} ({listing(ids)})"
 
 
 def pair_listing(case: Case, rank: FloatArray) -> str:
