@@ -11,7 +11,7 @@ from mosher_geo.solve.costs import LinkCosts
 from mosher_geo.solve.problem import dot
 
 _FIRST_KNEE = 0.7  # share of the way to the pole
-_NEAREST_KNEE = 1 - 1e-13
+_NEAREST_KNEE = 1 - 1e-11
 _ROUNDING = 1e-10  # a flow that passes a limit by no more than this share is cut back to it
 
 
