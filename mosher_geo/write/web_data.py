@@ -135,8 +135,8 @@ def _pack_trace(rows: IntArray, flows: FloatArray) -> dict[str, object]:
 
 def pack_layer(layer: Layer) -> dict[str, object]:
     """Everything of a layer but its shapes, which layers may share."""
-    plain = ("name", "colours", "labels", "width", "fill", "opacity", "dashed", "ringed")
-    plain += ("counts", "lettered", "signs")
+    plain = ["name", "colours", "labels", "width", "fill", "opacity", "dashed", "ringed"]
+    plain += ["counts", "lettered", "signs"]
     data = {name: getattr(layer, name) for name in plain} | {"colourTitle": layer.colour_title}
     if layer.classes is not None:
         data["classes"] = pack_whole(layer.classes)
