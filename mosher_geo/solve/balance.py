@@ -13,6 +13,7 @@ from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.problem import dot
 
+_MOST_STINTS = 40  # each ends with pricing every link
 _OVERSHOOT = 1.5  # a step is shortened where it would be this much longer than the best
 
 
@@ -54,14 +55,12 @@ def balance(
     work = _Work(state, change, np.empty(count, np.uint32), np.empty(count), np.empty(count))
     change = change[:-1]
     caution = np.zeros_like(flow)  # a least slope, where the straight line has proved too flat
-    # Pricing every link costs about as much as this many passes.
-    overhead = min(4 * (links + 3000) / max(exchanges.first[2 * count], 1), 1.0)
     stint = 1.0
-    while passes > 0:
+    for _ in range(_MOST_STINTS):
         state[:-1, 0], state[:-1, 1] = price, np.maximum(slope, caution)
         trial = shift.copy()
         excess, spent = _relax(exchanges, trial, work, target, float(min(stint, passes)))
-        passes -= spent + overhead
+        passes -= spent
         saved = _link_changes(exchanges, trial - shift, work.change)
         # Along the step the objective falls at the rate `fall` at first, less `climb` by its end.
         fall = saved - dot(price, change)
@@ -82,7 +81,7 @@ def balance(
             caution[rising] = np.maximum(caution[rising], secant * step)
         shift = trial if step == 1 else shift + step * (trial - shift)
         flow, price, slope = moved, new_price, new_slope
-        if excess <= target:
+        if excess <= target or passes <= 0:
             break
         stint = 4 * stint if step == 1 else max(1.0, stint / 4)
     return shift, flow
