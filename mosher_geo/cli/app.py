@@ -63,4 +63,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="mosher-geo")
+    try:
+        app(prog_name="mosher-geo")
+    finally:
+        gc.freeze()  # or Python would search them all on its way out

@@ -127,6 +127,7 @@ def test_a_click_on_a_busy_link_traces_its_flow_until_the_next_click(show):
     tab.page.mouse.click(*at(tab, (500_600, 6_200_300)))
     assert tab.colour_at("Flows", *quay) == palette.NO_CAPACITY
     assert "Selection" not in tab.layers()
+    tab.page.wait_for_selector(".leaflet-popup", state="detached")  # it fades out
     tab.page.mouse.click(*at(tab, (500_600, 6_200_300)))
     assert words(tab, ".leaflet-popup-content").startswith("Zone east Trips from here 40")
 
