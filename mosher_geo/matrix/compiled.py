@@ -35,10 +35,19 @@ def fixed_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments,
     Only the first call checks them. Checking tuples of arrays holds the GIL for longer than such
     a kernel runs on a small network.
     """
-    compiled: Any = bare_kernel(function)
+    return _checked_once(bare_kernel(function))
+
+
+def held_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """A fixed kernel so brief that it keeps the GIL: getting that back would take longer."""
+    return _checked_once(_compiled(function, _nrt=False, nogil=False))
+
+
+def _checked_once(kernel: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    compiled: Any = kernel
     entry = compiled
 
-    @functools.wraps(function)
+    @functools.wraps(kernel, updated=())
     def call(*arguments: Any) -> Any:
         nonlocal entry
         returned = entry(*arguments)
@@ -57,7 +66,7 @@ def inner_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments,
 def _compiled(
     function: Callable[Arguments, Returned], **options: Any
 ) -> Callable[Arguments, Returned]:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     try:
         # Where the package's folder is read-only, Numba keeps the code in the user's cache.
         compiled = numba.njit(cache=True, **options)(function)

@@ -1,6 +1,6 @@
 """A block of origins of one class, with their flows: the work that one thread does at a time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,13 +58,13 @@ class Bench:
             sharers=lane_array(count, np.zeros),
             amounts=lane_array(2),
         )
+        self._reached = np.zeros(vertices, np.bool_)
         self._cells = np.empty(MOST_CELLS, np.uint32)
         self._table = self.finder.table
 
     def search(self, terrain: Terrain, batch: Batch) -> None:
-        """Find a batch's least costs, and start its trees."""
-        self.trees.grown.fill(False)
-        sweep(terrain.factors, batch.origin, self.trees.grown, self.trees.least)
+        """Find a batch's least costs."""
+        sweep(terrain.factors, batch.origin, self._reached, self.trees.least)
 
     def order(self, sheet: Sheet) -> int:
         """Put the open sheet in order, and count its steps."""
@@ -82,12 +82,12 @@ class Bench:
         rows = load_trips(
             arcs, batch, old.flow, slate, steps, count, supplied, self.passing, flow, new_row
         )
-        return closed_sheet(slate, rows, with_room(flow[:rows], rows))
+        return closed_sheet(slate, rows, with_room(flow[:rows], rows), rows)
 
     def kept_claims(self, count: int, amounts: int) -> Claims:
         """A copy of the claims that a kernel has just written."""
         exchange, lanes, amount = self.claims
-        return Claims(exchange[:count].copy(), lanes[:count].copy(), amount[:amounts].copy())
+        return Claims(_copied(exchange[:count]), _copied(lanes[:count]), _copied(amount[:amounts]))
 
     def room_for(self, exchanges: int) -> tuple[Finder, Found]:
         """Empty space for this many exchanges, which is a power of two."""
@@ -148,7 +148,7 @@ class OriginBlock:
             )
             claims.append(bench.kept_claims(claimed, used))
             claim_returns(sheet.flow, slate, finder, claims[-1], found)
-            self.sheets[number] = closed_sheet(slate, rows, _extended(sheet, rows))
+            self.sheets[number] = closed_sheet(slate, rows, sheet.flow, len(sheet.arc))
         self._stretches = Stretches(first[: 2 * count + 1].copy(), cells[: first[2 * count]].copy())
         self._claims, self.share = claims, np.zeros(count)
         return Found(self._stretches, found.key[:count].copy(), found.amount[:count].copy()), totals
@@ -182,9 +182,6 @@ class OriginBlock:
         return sheet
 
 
-def _extended(sheet: Sheet, rows: int) -> FloatArray:
-    """A sheet's flows, with empty rows added up to this many."""
-    before = len(sheet.arc)
-    flow = sheet.flow if rows <= len(sheet.flow) else with_room(sheet.flow[:before], rows)
-    flow[before:rows] = 0.0
-    return flow
+def _copied(array: Any) -> Any:
+    """NumPy's own copy gives up the GIL, and getting that back takes longer than copying."""
+    return np.ndarray(array.shape, array.dtype, bytearray(array.data))

@@ -39,7 +39,7 @@ def choose_arcs(
     """
     _, held, _, mark, stack, _ = slate
     for vertex in range(len(supplied)):
-        supplied[vertex] = 0
+        supplied[vertex], trees.grown[vertex] = 0, False
     for lane in range(len(batch.origin)):
         supplied[batch.origin[lane]] |= 1 << lane
     for step in range(count):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import fixed_kernel, inner_kernel
+from mosher_geo.matrix.compiled import held_kernel, inner_kernel
 from mosher_geo.matrix.elimination import Arcs
-from mosher_geo.matrix.lanes import LANES, lane_array, lanes_equal, load_row
+from mosher_geo.matrix.lanes import LANES, full_row, lane_array, lanes_equal, load_row, store_row
 from mosher_geo.matrix.sweeps import NO_ARC, best_arcs
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 
@@ -49,7 +49,7 @@ class Trees(NamedTuple):
     """A batch's best paths. A vertex is added to the trees only when it is asked about."""
 
     least: FloatArray  # [vertex, lane]
-    grown: BoolArray  # [vertex]
+    grown: BoolArray  # [vertex]: cleared by the first kernel after each search
     last: IntArray  # [vertex, lane]: the last arc of a best path, or NO_ARC
     lanes: IntArray  # [arc]: those for which it is that last arc
 
@@ -79,13 +79,23 @@ def with_room(flow: FloatArray, rows: int) -> FloatArray:
     return roomy
 
 
-def closed_sheet(slate: Slate, rows: int, flow: FloatArray) -> Sheet:
-    """The sheet that is open, which now has this many rows."""
-    arc = slate.listed[:rows].copy()
-    return Sheet(arc, slate.held.take(arc), flow)
+def closed_sheet(slate: Slate, rows: int, flow: FloatArray, filled: int) -> Sheet:
+    """The sheet that is open, which now has this many rows. Those past `filled` are new."""
+    flow = flow if rows <= len(flow) else with_room(flow[:filled], rows)
+    sheet = Sheet(np.empty(rows, np.uint32), np.empty(rows, np.uint16), flow)
+    _close_sheet(slate.listed, slate.held, sheet, filled)
+    return sheet
 
 
-@fixed_kernel
+@held_kernel
+def _close_sheet(listed: IntArray, held: IntArray, sheet: Sheet, filled: int) -> None:
+    for row in range(len(sheet.arc)):
+        sheet.arc[row], sheet.lanes[row] = listed[row], held[listed[row]]
+    for row in range(filled, len(sheet.arc)):
+        store_row(sheet.flow, row, full_row(sheet.flow, 0.0))
+
+
+@held_kernel
 def open_sheet(sheet: Sheet, slate: Slate) -> None:
     """Index a sheet by arc."""
     for arc in range(len(slate.row)):

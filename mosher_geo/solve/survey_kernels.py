@@ -69,7 +69,7 @@ def find_strays(
     # Where a lane's flow enters a vertex twice, one way is stray even if the two cost the same.
     entered = slate.place  # lanes with one way in, and above them those with two
     for vertex in range(len(entered)):
-        entered[vertex] = 0
+        entered[vertex], trees.grown[vertex] = 0, False
     for arc in sheet.arc:
         if slate.held[arc]:
             entered[arcs.head[arc]] |= (entered[arcs.head[arc]] & slate.held[arc]) << LANES
