@@ -18,6 +18,8 @@ from mosher_geo.solve.routes import Routes, Survey
 _REACH = 0.04  # the share of the excess cost that balancing may leave; less while the gap stalls
 # The gap under which flows say enough to move knees and multipliers: at first, and at last.
 _TIGHTEN_BELOW = (0.03, 5e-4)
+# With fewer arcs the kernels are so brief that threads lose more to the GIL than they gain.
+_FEWEST_TO_SHARE = 5000
 _ROUNDS_TO_FIT = 400  # further rounds allowed for getting under the limits
 
 
@@ -38,7 +40,9 @@ class Control:
 def solve(problem: Problem, control: Control, start: Start | None = None) -> Solution:
     """Load every trip that has a path, on any path of the network."""
     began = time.perf_counter()
-    with thread_pool(control.threads) as spread:
+    with thread_pool(
+        control.threads if len(problem.graph.tail) >= _FEWEST_TO_SHARE else 1
+    ) as spread:
         routes = GeneratedRoutes(problem, spread, start)
         return equilibrate(problem, routes, control, start=start, began=began)
 

@@ -55,6 +55,8 @@ def _link_order(case: Case, ends: IntArray, least_time: FloatArray) -> IntArray:
     """By their ends. Links side by side go by time, capacity and id."""
     order = np.argsort(ends, kind="stable")
     same = np.diff(ends[order]) == 0
+    if not same.any():
+        return order
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))
     tied = order[places]
     rows = case.network.links[["link_id", "capacity"]].take(

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import mosher_geo as mg
 from benchmarks.checker import as_arrays, judge
+from mosher_geo.solve import equilibrium
 from tests.solve.networks import published, random_tables, side_by_side, trips
 
 # Beckmann's objective. See docs/validation.md for where each comes from.
@@ -54,7 +55,10 @@ def test_published_optima_hold_to_nine_digits(data, name):
 @pytest.mark.parametrize(
     ("name", "objective"), [("Winnipeg", "system"), ("ChicagoSketch", "equilibrium")]
 )
-def test_heavy_congestion_converges_alike_on_any_number_of_threads(data, name, objective):
+def test_heavy_congestion_converges_alike_on_any_number_of_threads(
+    data, monkeypatch, name, objective
+):
+    monkeypatch.setattr(equilibrium, "_FEWEST_TO_SHARE", 0)
     network, demand, options = published(data, name)
     demand = demand.scaled(3)
     runs = [
