@@ -110,6 +110,7 @@ class _Run:
         self.pricing = Pricing(problem.costs, system=problem.system, gap=control.gap)
         self.history: list[Round] = []
         self._overloads: list[float] = []
+        self._fullest = np.inf  # flow over limit, at the last tightening
         self._check_fit = control.check_fit
         self._interrupted = False
         self._tighten_below = _TIGHTEN_BELOW[0]
@@ -148,10 +149,14 @@ class _Run:
             self.pricing.tighten(flow, excess)
 
     def _watch_overload(self, flow: FloatArray) -> None:
-        """Ask for the exact verdict once tightening stops reducing the flow past the limits."""
+        """Ask for the exact verdict once tightening stops reducing the flow past the limits, or
+        leaves the fullest link far past its own.
+        """
         self._overloads.append(self.pricing.overload(flow))
-        recent = self._overloads[-3:]
-        if len(recent) == 3 and min(recent) > 0 and recent[2] > 0.6 * recent[0]:
+        recent, limit = self._overloads[-3:], self._problem.costs.limit
+        before, self._fullest = self._fullest, (flow / np.where(limit > 0, limit, np.inf)).max()
+        stuck = self._fullest > max(0.95 * before, 1.5)
+        if stuck or (len(recent) == 3 and min(recent) > 0 and recent[2] > 0.6 * recent[0]):
             self._doubt(flow)
 
     def _doubt(self, flow: FloatArray) -> None:

@@ -109,7 +109,9 @@ class FlowProgram:
             high=high,
             whole=np.repeat([whole, False, False, True, False], kinds),
         )  # fmt: skip
-        answer = minimise(program, mip_rel_gap=1e-9, mip_feasibility_tolerance=1e-8, **_EFFORT)
+        answer = minimise(
+            program, None, mip_rel_gap=1e-9, mip_feasibility_tolerance=1e-8, **_EFFORT
+        )
         if answer is None:
             return None
         values, _, _, switch, _ = np.split(answer.values, np.cumsum(kinds)[:-1])

@@ -30,12 +30,23 @@ class Answer(NamedTuple):
     cost: float
     optimal: bool
     steps: int  # of the simplex method
+    basic: BoolArray  # [column, and then row]
 
 
-def minimise(program: Program, **options: object) -> Answer | None:
-    """None where no values that meet the rows were found. `options` are those of HiGHS."""
+def minimise(program: Program, basic: BoolArray | None = None, **options: object) -> Answer | None:
+    """None where no values that meet the rows were found. `options` are those of HiGHS.
+
+    `basic[column, and then row]` is a guess at the answer's, and need not be a proper basis.
+    """
     if not len(program.cost):
-        return Answer(np.empty(0), np.zeros(len(program.low)), 0.0, True, 0)
+        return Answer(
+            np.empty(0),
+            np.zeros(len(program.low)),
+            0.0,
+            True,
+            0,
+            np.ones(len(program.low), np.bool_),
+        )
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     usual = {
         "output_flag": False,
@@ -53,6 +64,12 @@ def minimise(program: Program, **options: object) -> Answer | None:
         *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
         whole.astype(np.int32),
     )
+    if basic is not None:
+        basis: Any = highspy.HighsBasis()
+        status = np.array([highspy.HighsBasisStatus(n) for n in range(3)])  # low, basic, high
+        basis.col_status = status[basic[:columns].astype(int)].tolist()
+        basis.row_status = status[2 - basic[columns:]].tolist()
+        solver.setBasis(basis)
     solver.run()
     info, found = solver.getInfo(), solver.getSolution()
     optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
@@ -60,4 +77,8 @@ def minimise(program: Program, **options: object) -> Answer | None:
         return None
     values = np.clip(found.col_value, 0.0, program.most)
     cost, steps = info.objective_function_value, info.simplex_iteration_count
-    return Answer(values, np.array(found.row_dual), cost, optimal, steps)
+    basic = np.zeros(columns + len(program.low), np.bool_)
+    if info.basis_validity and len(program.low):
+        listed = solver.getBasicVariables()[1]
+        basic[np.where(listed < 0, columns - 1 - listed, listed)] = True
+    return Answer(values, np.array(found.row_dual), cost, optimal, steps, basic)

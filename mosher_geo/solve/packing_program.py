@@ -1,53 +1,92 @@
-"""The linear program of a packing, over the paths known so far.
-
-Three things keep it small. Only links that have filled get a row. Each pair's trips rest on its
-busiest path, so a column is a move to another path. And pairs whose moves look the same on those
-rows share their columns.
-"""
-
-from typing import Any, NamedTuple
+"""The linear program of a packing: the best use of some moves, with a row for each full link."""
 
 import numpy as np
 from scipy import sparse
 
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 from mosher_geo.model.errors import MosherGeoError
-from mosher_geo.solve.highs import Program, minimise
+from mosher_geo.solve.highs import Answer, Program, minimise
+from mosher_geo.solve.moves import Moves
 from mosher_geo.solve.packing_goal import Goal, Packing
-from mosher_geo.solve.path_flows import PathFlows
 from mosher_geo.solve.problem import dot
 
-
-class _Moves(NamedTuple):
-    """The program's columns. A group is the pairs that have the same moves."""
-
-    home: IntArray  # [pair]: its busiest path, or -1
-    path: IntArray  # [move]: the path that a pair may move trips to
-    column: IntArray  # [move]
-    example: IntArray  # [column]: the path of one of its moves
-    group: IntArray  # [column]
-    amount: FloatArray  # [group]: car equivalents
+_LAST_ROOM = 0.003  # the share of a link's room that a fee is charged on
 
 
 class PackingProgram:
-    """One goal's program, over any paths and rows."""
+    """One goal's program, over any moves and rows. Each is started from the basis of the last."""
 
     def __init__(self, goal: Goal) -> None:
-        self._goal, self._finder, self._room, self._unit = goal, goal.finder, goal.room, goal.unit
+        self._goal = goal
         self._random = np.random.default_rng(0)
+        self._basic_moves = np.empty(0, np.int64)  # by name
+        # [its overload, its last room or its slack; link]
+        self._basic_parts = np.tile([[False], [False], [True]], len(goal.room))
         self.work = 0  # simplex steps × rows, so far
 
-    def solve(self, flows: PathFlows, rows: IntArray, paying: BoolArray) -> tuple[Packing, float]:
-        """The best use of these paths, and its cost.
+    def solve(
+        self, moves: Moves, load: FloatArray, rows: IntArray, paying: BoolArray, fee: float
+    ) -> tuple[Packing, float]:
+        """The best use of moves that start from this load, and its cost with no fee.
 
-        Only the room of the links `rows` is minded. Those `paying` are taken to be past theirs.
+        Only the room of the links `rows` is minded. Those `paying` are taken to be past theirs. The
+        moves' links are the first and then the second. A link's last room costs `fee` × its fine.
         """
-        finder, moves = self._finder, self._moves(flows, np.append(rows, np.flatnonzero(paying)))
-        price = np.where(paying, self._goal.fine, 0.0)
-        at_home = np.zeros(len(flows.pair))
-        at_home[moves.home[moves.home >= 0]] = finder.trips[moves.home >= 0]
-        program, row = self._program(flows._replace(trips=at_home), moves, rows, price)
-        answer = minimise(program, presolve="off")
+        goal, price = self._goal, np.where(paying, self._goal.fine, 0.0)
+        program, row = self._program(moves, load, rows, price[paying], fee)
+        answer = self._answer(program, moves, rows, row)
+        flows = moves.made(answer.values[: len(moves.name)] * goal.unit - moves.backward)
+        fine = np.ones(len(rows)) if goal.kind == "stretch" else goal.fine[rows]
+        price[rows] = np.maximum(-answer.duals[row], 0.0) * fine / np.bincount(row, fine)[row]
+        load = goal.finder.link_flows(flows)
+        if goal.kind == "stretch":
+            return Packing(flows, load, price, answer.cost), answer.cost
+        past = load - goal.room
+        fined = dot(fine, np.maximum(past[rows], 0.0)) + dot(price[paying], past[paying])
+        return Packing(flows, load, price), fined + float(flows.trips[flows.end == 0].sum())
+
+    def _program(
+        self, moves: Moves, load: FloatArray, rows: IntArray, fines: FloatArray, fee: float
+    ) -> tuple[Program, IntArray]:
+        """The program, and the row of each of the links `rows`.
+
+        Its columns are the moves, each counted from its backward bound, and then the stretch, or
+        else each row's overload and each row's last room.
+        """
+        goal, unit, change = self._goal, self._goal.unit, moves.change.tocsr()
+        change, cost = change[: len(rows)], moves.left_out + fines @ change[len(rows) :]
+        room, load = goal.room[rows] / unit, load[rows] / unit
+        # Links along one road mostly have the same room and the same trips, and share a row.
+        likeness = np.column_stack([room, load.round(12), change @ self._random.random(len(cost))])
+        _, kept, alike = np.unique(likeness, axis=0, return_index=True, return_inverse=True)
+        change, room, load, row = change[kept], room[kept], load[kept], alike.ravel()
+        if goal.kind == "stretch":
+            relief, fine, most = [sparse.csc_array(-room[:, None])], np.ones(1), np.full(1, np.inf)
+            room = np.zeros(len(kept))
+        else:
+            relief, last = [-sparse.eye_array(len(kept), format="csc")] * 2, _LAST_ROOM * room
+            fine = np.outer([1.0, fee], np.bincount(row, goal.fine[rows])).astype(float).ravel()
+            last *= fee > 0
+            most, room = np.append(np.full(len(kept), np.inf), last), room - last
+        program = Program(
+            cost=np.append(cost, fine),
+            most=np.append((moves.backward + moves.forward) / unit, most),
+            matrix=sparse.hstack([change.tocsc(), *relief], format="csc"),
+            low=np.full(len(room), -np.inf),
+            high=room - load + change @ moves.backward / unit,
+        )
+        return program, row
+
+    def _answer(self, program: Program, moves: Moves, rows: IntArray, row: IntArray) -> Answer:
+        basic, count, remembers = None, len(moves.name), self._goal.kind != "stretch"
+        if remembers and self.work:
+            # Where a move is there both ways, the one that is in use stands for it.
+            known = np.flatnonzero(np.isin(moves.name, self._basic_moves))
+            known = known[np.argsort(-moves.backward[known], kind="stable")]
+            basic = np.zeros(count + 3 * len(program.high), np.bool_)
+            basic[known[np.unique(moves.name[known], return_index=True)[1]]] = True
+            basic[count:].reshape(3, -1)[:, row] = self._basic_parts[:, rows]
+        answer = minimise(program, basic, presolve="off")
         if answer is None or not answer.optimal:
             answer = minimise(program, solver="ipm")
         if answer is None or not answer.optimal:
@@ -56,97 +95,7 @@ class PackingProgram:
                 "trips are in the same unit."
             )
         self.work += answer.steps * len(program.high)
-        share = answer.values[: len(moves.group)] * self._unit / moves.amount[moves.group]
-        pair, trips = flows.pair[moves.path], at_home.copy()
-        trips[moves.path] = share[moves.column] * finder.trips[pair]
-        trips -= np.bincount(moves.home[pair], trips[moves.path], len(trips))
-        trips[trips < 1e-13 * finder.trips[flows.pair]] = 0.0
-        flows = flows._replace(trips=trips)
-        fine = np.ones(len(rows)) if self._goal.kind == "stretch" else self._goal.fine[rows]
-        price[rows] = np.maximum(-answer.duals[row], 0.0) * fine / np.bincount(row, fine)[row]
-        load = finder.link_flows(flows)
-        if self._goal.kind == "stretch":
-            return Packing(flows, load, price, answer.cost), answer.cost
-        past = load - self._room
-        fined = dot(self._goal.fine[rows], np.maximum(past[rows], 0.0))
-        fined += dot(price[paying], past[paying])
-        return Packing(flows, load, price), fined + float(trips[flows.paths.sizes == 0].sum())
-
-    def _moves(self, flows: PathFlows, rows: IntArray) -> _Moves:
-        finder, pair = self._finder, flows.pair
-        most, home = np.zeros(len(finder.trips)), np.full(len(finder.trips), -1)
-        np.maximum.at(most, pair, flows.trips)
-        busiest = np.flatnonzero(flows.trips == most[pair])
-        home[pair[busiest]] = busiest
-        # Paths are told apart by the sum of random keys, one for each row that they meet.
-        key = np.zeros(len(self._room) + 1, np.uint64)
-        key[rows] = self._keys(len(rows))
-        mark = flows.totals(key[finder.problem.graph.link])
-        mark += self._keys(len(finder.fixed))[finder.user_class[pair]] * (flows.paths.sizes == 0)
-        change = mark - mark[home[pair]]
-        path = np.flatnonzero(change)
-        path = path[np.lexsort((change[path], pair[path]))]
-        change = change[path]
-        distinct = np.ones(len(path), np.bool_)
-        distinct[1:] = (pair[path[1:]] != pair[path[:-1]]) | (change[1:] != change[:-1])
-        path, change = path[distinct], change[distinct]
-        begin = np.flatnonzero(np.diff(pair[path], prepend=-1))
-        count, movers = np.diff(begin, append=len(path)), pair[path[begin]]
-        mixed = (change ^ (change >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-        whole = np.add.reduceat(mixed ^ (mixed >> np.uint64(32)), begin)
-        _, leader, group = np.unique(whole, return_index=True, return_inverse=True)
-        offset = np.cumsum(count[leader]) - count[leader]
-        column = np.repeat(offset[group] - begin, count) + np.arange(len(path))
-        example = np.empty(count[leader].sum(), np.int64)
-        example[column] = path
-        amount = np.bincount(group, (finder.trips * finder.weight)[movers]).astype(np.float64)
-        groups = np.repeat(np.arange(len(leader)), count[leader])
-        return _Moves(home, path, column, example, groups, amount)
-
-    def _keys(self, count: int) -> Any:
-        return self._random.integers(0, 2**64, count, np.uint64)
-
-    def _program(
-        self, at_home: PathFlows, moves: _Moves, rows: IntArray, price: FloatArray
-    ) -> tuple[Program, IntArray]:
-        """The program, and the row of each of the links `rows`."""
-        finder, unit = self._finder, self._unit
-        away = at_home.take(moves.example)
-        home = at_home.take(moves.home[away.pair])
-        change = self._incidence(away, rows) - self._incidence(home, rows)
-        left_out = (away.paths.sizes == 0).astype(float) - (home.paths.sizes == 0)
-        fines = away.totals(finder.by_arc(price)) - home.totals(finder.by_arc(price))
-        # A group with one move needs only that column's bound.
-        several = np.bincount(moves.group) > 1
-        sharing = np.flatnonzero(several[moves.group])
-        cells = (np.cumsum(several) - 1)[moves.group[sharing]], sharing
-        shape = int(several.sum()), len(moves.group)
-        groups = sparse.csc_array((np.ones(len(sharing)), cells), shape=shape)
-        room, load = self._room[rows] / unit, finder.link_flows(at_home)[rows] / unit
-        # Links along one road mostly have the same room and the same trips, and share a row.
-        likeness = np.column_stack([room, load, change @ self._random.random(len(away.pair))])
-        _, kept, alike = np.unique(likeness, axis=0, return_index=True, return_inverse=True)
-        change, room, load, row = change[kept], room[kept], load[kept], alike.ravel()
-        if self._goal.kind == "stretch":
-            relief, cost, room = sparse.csc_array(-room[:, None]), np.ones(1), 0 * room
-        else:
-            relief = -sparse.eye_array(len(kept))
-            cost = np.bincount(row, self._goal.fine[rows]).astype(np.float64)
-        high = np.append(room - load, moves.amount[several] / unit)
-        program = Program(
-            cost=np.append(left_out / finder.weight[away.pair] + fines, cost),
-            most=np.append(moves.amount[moves.group] / unit, np.full(len(cost), np.inf)),
-            matrix=sparse.block_array([[change, relief], [groups, None]], format="csc"),
-            low=np.full(len(high), -np.inf),
-            high=high,
-        )
-        return program, row
-
-    def _incidence(self, flows: PathFlows, rows: IntArray) -> Any:
-        """[row, path]: how many times it drives the row's link."""
-        row = np.full(len(self._room) + 1, -1, np.int32)
-        row[rows] = np.arange(len(rows))
-        row = row[self._finder.problem.graph.link][flows.paths.arc]
-        cells = np.flatnonzero(row >= 0)
-        parts = np.ones(len(cells)), row[cells], np.searchsorted(cells, flows.paths.first)
-        return sparse.csc_array(parts, shape=(len(rows), len(flows.pair)))
+        if remembers:
+            self._basic_moves = moves.name[answer.basic[:count]]
+            self._basic_parts[:, rows] = answer.basic[count:].reshape(3, -1)[:, row]
+        return answer

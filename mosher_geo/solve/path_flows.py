@@ -11,7 +11,7 @@ from mosher_geo.model.arrays import FloatArray, IntArray
 
 
 class PathFlows(NamedTuple):
-    """Pairs are numbered through all the classes in turn. An empty path holds unserved trips."""
+    """Pairs are numbered through all the classes in turn."""
 
     paths: Paths
     pair: IntArray  # [path]
@@ -24,10 +24,9 @@ class PathFlows(NamedTuple):
         return cls(Paths.joined(paths), np.concatenate(pair), np.concatenate(trips))
 
     @classmethod
-    def unserved(cls, pair: IntArray) -> "PathFlows":
-        """An empty path for each of these pairs, with no trips on it yet."""
-        paths = Paths(np.zeros(len(pair) + 1, np.int64), np.empty(0, np.int32))
-        return cls(paths, pair, np.zeros(len(pair)))
+    def none(cls) -> "PathFlows":
+        """No paths."""
+        return cls(Paths(np.zeros(1, np.int64), np.empty(0, np.int32)), np.arange(0), np.empty(0))
 
     def take(self, rows: IntArray) -> "PathFlows":
         """Some of the paths, in this order."""

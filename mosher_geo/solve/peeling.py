@@ -19,7 +19,7 @@ def peel(finder: PathFinder, bushes: Iterable[tuple[int, int, IntArray, FloatArr
     key = finder.user_class * nodes + finder.origin
     order = np.argsort(key, kind="stable")
     key, sinks = key[order], graph.sink[finder.destination[order]]
-    found = [PathFlows.unserved(np.empty(0, np.int64))]
+    found = [PathFlows.none()]
     for number, origin, arcs, flow in bushes:
         begin, end = np.searchsorted(key, number * nodes + origin + np.arange(2))
         ends = [[graph.source[origin]], sinks[begin:end], graph.tail[arcs], graph.head[arcs]]

@@ -9,48 +9,31 @@ import numpy as np
 
 from mosher_geo.matrix.compiled import bare_kernel
 from mosher_geo.model.arrays import FloatArray, IntArray
+from mosher_geo.solve.moves import Moves
 from mosher_geo.solve.packing_goal import Goal, Packing
-from mosher_geo.solve.path_flows import PathFlows
+from mosher_geo.solve.routing import Routing
 
 _STIFFNESS = 3.0  # the rise in price when a link is loaded to twice its room
-_PACE = 0.15  # how far multipliers move towards the prices; faster ones swing
-_PASSES = 3  # between searches
-_IDLE_ROUNDS = 4  # how long a path that has carried trips is kept with none
-_PULL, _SLOPE, _CEILING, _COUNT = range(4)  # the columns of a link's state
+_PACE = 0.12  # how far multipliers move towards the prices; faster ones swing
+_PASSES = 12  # between searches
+_NEW_MOVES = 3000  # the most that are offered after a search
+_PULL, _SLOPE, _CEILING = range(3)  # the columns of a link's state
 
 
-def rough_packings(goal: Goal, flows: PathFlows, *, until: int) -> Iterator[Packing]:
-    """Ever better packings, until no more than `until` pairs could gain from a new path."""
-    finder, load = goal.finder, goal.finder.link_flows(flows)
+def rough_packings(goal: Goal, flows: Routing) -> Iterator[Packing]:
+    """Ever better packings, with no end."""
+    load, links = goal.finder.link_flows(flows), np.flatnonzero(goal.limited)
     prices = _Prices(goal, load)
-    idle = np.zeros(len(flows.pair), np.int64)
     while True:
-        fresh, _ = goal.better_paths(Packing(flows, load, prices.at(load), prices.stretch))
-        if len(fresh.pair) <= until:
-            return
-        flows = PathFlows.joined(flows, fresh)
-        weight = finder.weight[flows.pair]
-        amount = flows.trips * weight
-        paths = np.flatnonzero(np.bincount(flows.pair)[flows.pair] > 1)
-        paths = paths[np.argsort(flows.pair[paths], kind="stable")]
-        link = finder.problem.graph.link
+        flows, paid, _ = goal.better_paths(Packing(flows, load, prices.at(load), prices.stretch))
+        moves = Moves(goal, flows, paid, links, _NEW_MOVES)
+        change, shift, load = moves.change, np.zeros(len(moves.forward)), load.copy()
+        cells = change.indptr, links.astype(np.uint32)[change.indices], change.data
+        bounds = np.column_stack([moves.forward, moves.backward])
         for _ in range(_PASSES):
-            begin = np.flatnonzero(np.diff(flows.pair[paths], prepend=-1, append=-1))
-            before, state = amount[paths], prices.state(load)
-            change = np.zeros(len(state))
-            _relax(*flows.paths, link, paths, begin, weight, amount, state, change)
-            load = load + change[:-1]
+            _relax(*cells, -moves.left_out, bounds, shift, prices.state(load), load)
             prices.follow(load)
-            # Further passes visit only the pairs that are split, or have just moved.
-            lively = np.add.reduceat((before > 0) | (amount[paths] > 0), begin[:-1], dtype=int) > 1
-            paths = paths[np.repeat(lively, np.diff(begin))]
-            if not len(paths):
-                break
-        idle = np.where(
-            amount > 0, 0, np.append(idle, np.full(len(fresh.pair), _IDLE_ROUNDS - 1)) + 1
-        )
-        kept = np.flatnonzero(idle <= _IDLE_ROUNDS)
-        flows, idle = flows._replace(trips=amount / weight).take(kept), idle[kept]
+        flows = moves.made(shift)
         yield Packing(flows, load, prices.multiplier, prices.stretch)
 
 
@@ -66,11 +49,8 @@ class _Prices:
             self.multiplier[fullness.argmax()], self.stretch = 1.0, float(fullness.max())
 
     def state(self, load: FloatArray) -> FloatArray:
-        """[link and then "no link", column], as the kernel takes it."""
-        state = np.zeros((len(load) + 1, 4))
-        state[:-1, _PULL] = self._pull(load)
-        state[:-1, _SLOPE], state[:-1, _CEILING] = self._stiffness / self.stretch, self._goal.fine
-        return state
+        """[link, column], as the kernel takes it."""
+        return np.column_stack([self._pull(load), self._stiffness / self.stretch, self._goal.fine])
 
     def at(self, load: FloatArray) -> FloatArray:
         return np.asarray(np.clip(self._pull(load), 0.0, self._goal.fine))
@@ -96,51 +76,36 @@ class _Prices:
 @bare_kernel
 def _relax(
     first: IntArray,
-    arc: IntArray,
     link: IntArray,
-    paths: IntArray,
-    begin: IntArray,
-    weight: FloatArray,
-    amount: FloatArray,
+    count: FloatArray,
+    saving: FloatArray,
+    bounds: FloatArray,
+    shift: FloatArray,
     state: FloatArray,
-    change: FloatArray,
+    load: FloatArray,
 ) -> None:
-    """One Newton step from each path of a pair to its cheapest, pair after pair."""
-    for pair in range(len(begin) - 1):
-        best, least, highest = 0, np.inf, 0.0
-        for place in range(begin[pair], begin[pair + 1]):
-            path = paths[place]
-            paid = (first[path] == first[path + 1]) / weight[path]
-            for cell in range(first[path], first[path + 1]):
-                row = link[arc[cell]]
-                paid += min(max(state[row, _PULL], 0.0), state[row, _CEILING])
-            if paid < least:
-                best, least = path, paid
-            if amount[path] > 0:
-                highest = max(highest, paid)
-        for place in range(begin[pair], begin[pair + 1]):
-            path = paths[place]
-            if path == best or amount[path] == 0 or highest <= least:
-                continue
-            dearer, curve = 0.0, 1e-300
-            for each, sign in ((path, -1.0), (best, 1.0)):
-                dearer -= sign * (first[each] == first[each + 1]) / weight[each]
-                for cell in range(first[each], first[each + 1]):
-                    state[link[arc[cell]], _COUNT] += sign
-            for each in (path, best):
-                for cell in range(first[each], first[each + 1]):
-                    row = link[arc[cell]]
-                    pull, count = state[row, _PULL], state[row, _COUNT]
-                    dearer -= count * min(max(pull, 0.0), state[row, _CEILING])
-                    far = pull + count * state[row, _SLOPE] * amount[path]
-                    if max(pull, far) > 0 and min(pull, far) < state[row, _CEILING]:
-                        curve += abs(count) * state[row, _SLOPE]
-            step = min(max(dearer, 0.0) / curve, amount[path])
-            amount[path] -= step
-            amount[best] += step
-            for each in (path, best):
-                for cell in range(first[each], first[each + 1]):
-                    row = link[arc[cell]]
-                    change[row] += state[row, _COUNT] * step
-                    state[row, _PULL] += state[row, _COUNT] * state[row, _SLOPE] * step
-                    state[row, _COUNT] = 0.0
+    """One Newton step on each move in turn. It allows for every price that the step may raise."""
+    for move in range(len(shift)):
+        cells = range(first[move], first[move + 1])
+        dearer, curve = saving[move], 1e-300
+        for cell in cells:
+            pull, ceiling = state[link[cell], _PULL], state[link[cell], _CEILING]
+            dearer -= count[cell] * min(max(pull, 0.0), ceiling)
+            curve += ((pull > 0) & (pull < ceiling)) * state[link[cell], _SLOPE]
+        bound = bounds[move, 0] if dearer > 0 else -bounds[move, 1]
+        room = bound - shift[move]
+        if dearer * room <= 0:
+            continue
+        step, curve = room * min(dearer / curve / room, 1.0), 1e-300
+        for cell in cells:
+            pull, slope = state[link[cell], _PULL], state[link[cell], _SLOPE]
+            far = pull + count[cell] * slope * step
+            curve += ((max(pull, far) > 0) & (min(pull, far) < state[link[cell], _CEILING])) * slope
+        if dearer / curve / room < 1:
+            step = dearer / curve
+            shift[move] += step
+        else:
+            step, shift[move] = room, bound
+        for cell in cells:
+            load[link[cell]] += count[cell] * step
+            state[link[cell], _PULL] += count[cell] * state[link[cell], _SLOPE] * step

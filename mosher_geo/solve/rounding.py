@@ -65,7 +65,7 @@ class _Loading:
             before, weights = self.left.sum(), [c.car_equivalents for c in finder.problem.classes]
             prices = [np.where(self._load + w <= self._room, self._price, np.inf) for w in weights]
             cost = finder.fixed + np.array([finder.by_arc(price) for price in prices])
-            fresh = finder.cheaper(cost, np.where(self.left > 0, np.inf, 0.0))
+            fresh = finder.cheaper(cost, np.where(self.left > 0, np.inf, 0.0)).listed()
             known, self.flows = len(self.flows.pair), PathFlows.joined(self.flows, fresh)
             self._fixed = np.append(self._fixed, finder.path_costs(fresh, finder.fixed))
             self._offer(np.arange(known, len(self.flows.pair)))

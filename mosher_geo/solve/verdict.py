@@ -9,7 +9,7 @@ from mosher_geo.model.arrays import BoolArray, FloatArray
 from mosher_geo.solve.packing import pack
 from mosher_geo.solve.packing_goal import Goal, Packing
 from mosher_geo.solve.path_finder import PathFinder
-from mosher_geo.solve.path_flows import PathFlows
+from mosher_geo.solve.routing import Routing
 
 # A limit that may not be reached has no greatest flow. Trips served and capacity to add leave this
 # share of it free, so that their costs are finite.
@@ -22,7 +22,7 @@ class Fit(NamedTuple):
     """How much of the whole table fits."""
 
     share: float  # the largest; where all of it fits, any figure of 1 or more
-    flows: PathFlows  # the whole table, routed so that this share of it fits
+    flows: Routing  # the whole table, routed so that this share of it fits
 
 
 class Verdict:
@@ -39,7 +39,7 @@ class Verdict:
         guess: FloatArray,
         stopped: Callable[[], bool] | None = None,
     ) -> None:
-        self._finder, self._stopped, costs = finder, stopped, finder.problem.costs
+        self.finder, self._stopped, costs = finder, stopped, finder.problem.costs
         self._limit, self._strict = costs.limit, strict
         self._room = self._limit * (1 - HEADROOM * strict)
         crowding = np.divide(guess, self._limit, out=np.ones(len(guess)), where=self._limit > 0)
@@ -50,7 +50,7 @@ class Verdict:
 
     def fit(self) -> Fit:
         """Find flows within the limits, or else the largest share that has any."""
-        finder, flows = self._finder, self._start
+        finder, flows = self.finder, self._start
         goal = Goal("stretch", finder, self._limit * (1 - _TOUCHING * self._strict))
         if (self._limit == 0).any():
             flows = finder.loaded(self._cost + goal.barred)
@@ -62,9 +62,9 @@ class Verdict:
             flows, worst = packing.flows.used(), goal.fullness(packing.load).max()
         return Fit(1.0 if worst <= 1 + _ROUNDING else float(1 / worst), flows)
 
-    def most_served(self, flows: PathFlows) -> tuple[PathFlows, BoolArray]:
+    def most_served(self, flows: Routing) -> tuple[Routing, BoolArray]:
         """A routing of the most trips, and [link] whether more room there would let more in."""
-        goal = Goal("unserved", self._finder, self._room)
+        goal = Goal("unserved", self.finder, self._room)
         packing = pack(goal, flows, stopped=self._stopped)
         return packing.flows.used(), packing.price > 1e-7 * goal.fine
 
@@ -73,11 +73,11 @@ class Verdict:
         limited = self._limit < np.inf
         cost = unit_cost / (unit_cost[limited].mean() or 1.0)
         # Room that costs nothing is still added only where it is needed.
-        goal = Goal("widening", self._finder, self._room, np.maximum(cost, 1e-6))
+        goal = Goal("widening", self.finder, self._room, np.maximum(cost, 1e-6))
         packing = pack(goal, self._start, stopped=self._stopped)
         extra = packing.load / (1 - HEADROOM * self._strict) - self._limit
         return np.where(extra > _ROUNDING * packing.load, extra, 0.0), packing
 
-    def full(self, flows: PathFlows) -> BoolArray:
+    def full(self, flows: Routing) -> BoolArray:
         """[link]: whether these flows leave it no room."""
-        return self._finder.link_flows(flows) >= self._room * (1 - _TOUCHING)
+        return self.finder.link_flows(flows) >= self._room * (1 - _TOUCHING)

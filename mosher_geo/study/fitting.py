@@ -89,7 +89,7 @@ class Fitting:
         except MosherGeoError as error:
             if not tested or isinstance(error, InputError):
                 raise
-            return self._unbalanced(problem, tested[0][1].flows)
+            return self._unbalanced(problem, tested[0][1].flows.listed())
         return Run(self.case, problem, solution)
 
     def _balanced(self, problem: Problem, control: Control, start: Start | None = None) -> Solution:
@@ -107,8 +107,8 @@ class Fitting:
         extra, widened = verdict.least_widening(unit_cost)
         if self.case.settings.integer:
             extra = np.ceil(extra - 1e-9) + 0.0
-        flows, priced = verdict.most_served(widened.flows.used())
-        finder = self.finder(problem)
+        served, priced = verdict.most_served(widened.flows.used())
+        finder, flows = verdict.finder, served.listed()
         if self.case.settings.allow_unserved:
             loaded = carrying(finder, flows)
             try:
@@ -120,7 +120,7 @@ class Fitting:
         else:
             run = Run(self.case, *path_solution(finder, flows))
         # Of links in a row that are equally full, only one need have a price.
-        saturated = priced | (verdict.full(flows) & (extra > 0))
+        saturated = priced | (verdict.full(served) & (extra > 0))
         run = replace(run, shortfall=Shortfall(fit.share, saturated, extra))
         figures = {"extra_capacity": float(extra.sum()), "widening_cost": dot(extra, unit_cost)}
         note = shortfall_note(run, weighed, widened.doubt)

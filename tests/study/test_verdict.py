@@ -94,7 +94,7 @@ def test_classes_bars_background_and_a_cost_column_all_count(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_route_for_many_pairs_gives_the_same_verdict(seed, monkeypatch):
-    monkeypatch.setattr(packing, "_NEW_PATHS", 3)
+    monkeypatch.setattr(packing, "_NEW_MOVES", 3)
     random = np.random.default_rng(seed)
     links, trips = random_links(random, 12, 40), random_trips(random, 12, 50)
     result = outcome(
@@ -103,8 +103,18 @@ def test_the_route_for_many_pairs_gives_the_same_verdict(seed, monkeypatch):
     assert not agrees(result, ArcProgram(links, trips), links["capacity"], links["length"])
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_links_that_fill_late_do_not_end_the_search(seed):
+    random = np.random.default_rng(seed)
+    links, trips = random_links(random, 12, 30), random_trips(random, 12, 60)
+    trips["trips"] *= 3
+    room = links["capacity"]
+    result = outcome(mg.read_network(links.assign(max_flow=room)), mg.read_demand(trips))
+    assert not agrees(result, ArcProgram(links, trips), room, links["length"])
+
+
 def test_a_search_that_is_cut_short_gives_enough_capacity_and_a_true_bound(monkeypatch):
-    monkeypatch.setattr(packing, "_MOST_WORK", -1)
+    monkeypatch.setattr(packing, "_MOST_WORK", 0)
     random = np.random.default_rng(1)
     links, trips = random_links(random, 12, 40), random_trips(random, 12, 50)
     room, program = links["capacity"], ArcProgram(links, trips)
