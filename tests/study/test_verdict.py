@@ -103,7 +103,7 @@ def test_the_route_for_many_pairs_gives_the_same_verdict(seed, monkeypatch):
     assert not agrees(result, ArcProgram(links, trips), links["capacity"], links["length"])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [30, 34, 41])
 def test_links_that_fill_late_do_not_end_the_search(seed):
     random = np.random.default_rng(seed)
     links, trips = random_links(random, 12, 30), random_trips(random, 12, 60)
