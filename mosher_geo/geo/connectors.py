@@ -16,6 +16,7 @@ _LEAST_PACE = 3.0  # minutes for each kilometre: 20 km/h
 _SLOWER = 1.5  # than the usual road, since a connector is straight and never congested
 _POINT_RADIUS = 500.0  # metres: the most ground that a zone given as a point stands for
 _SPREAD = 0.25  # the least distance between a zone's nodes, as a share of its radius
+_FASTEST = 3.0  # a road counts as no more than this many times as fast as the usual one
 _LONG = 500.0  # metres: a connector that ends further than this outside its zone is reported
 
 
@@ -102,16 +103,21 @@ def _candidates(roads: Roads, sites: Sites, entry: IntArray) -> pd.DataFrame:
     site, node = site[own], node[own]
     distance = shapely.distance(sites.centre[site], roads.points[node])
     near = pd.DataFrame({"site": site, "node": node, "distance": distance, "radius": radius[site]})
-    near["merit"] = _node_capacity(roads.network)[node] / (1 + distance / radius[site])
+    near["merit"] = _node_size(roads.network)[node] / (1 + distance / radius[site])
     return near.sort_values(["distance", "node", "site"]).drop_duplicates("node")
 
 
-def _node_capacity(network: Network) -> FloatArray:
-    """[node]: the lesser of what its links can bring and what they can take away."""
-    capacity = np.fmin(network.links["capacity"], network.links["max_flow"]).to_numpy()
-    known = np.isfinite(capacity)
-    capacity = np.where(known, capacity, capacity[known].max(initial=1.0))
-    ways = (np.bincount(end, capacity, len(network.nodes)) for end in (network.tail, network.head))
+def _node_size(network: Network) -> FloatArray:
+    """[node]: the lesser size of the roads that enter it and of those that leave.
+
+    Speed tells a road's size. If capacity did, widening a road would move the connectors, and the
+    extra capacity that a verdict asks for would not be enough.
+    """
+    length, time = (network.links[name].to_numpy() for name in ("length", "free_flow_time"))
+    usual, known = _usual_ratio(length, time), (length > 0) & (time > 0)
+    speed = np.divide(length, usual * time, out=np.ones(len(time)), where=known)
+    size = np.minimum(speed, _FASTEST) ** 2
+    ways = (np.bincount(end, size, len(network.nodes)) for end in (network.tail, network.head))
     return np.asarray(np.minimum(*ways))
 
 

@@ -150,12 +150,12 @@ class _Run:
 
     def _watch_overload(self, flow: FloatArray) -> None:
         """Ask for the exact verdict once tightening stops reducing the flow past the limits, or
-        leaves the fullest link far past its own.
+        leaves the fullest link where it was, far past its own.
         """
         self._overloads.append(self.pricing.overload(flow))
         recent, limit = self._overloads[-3:], self._problem.costs.limit
         before, self._fullest = self._fullest, (flow / np.where(limit > 0, limit, np.inf)).max()
-        stuck = self._fullest > max(0.95 * before, 1.5)
+        stuck = self._fullest > 1.5 and abs(self._fullest - before) < 0.005 * self._fullest
         if stuck or (len(recent) == 3 and min(recent) > 0 and recent[2] > 0.6 * recent[0]):
             self._doubt(flow)
 

@@ -70,9 +70,15 @@ def test_one_connector_goes_to_the_nearest_node_from_a_layer_in_another_crs():
     assert access.zones.crs == roads.crs
 
 
-def test_connectors_are_spread_within_their_own_zone_and_prefer_large_roads():
-    capacity = [3000 if line[0][1] == line[-1][1] == 800 else 300 for line in grid(21)]
-    roads = network(*grid(21), capacity=capacity)
+def test_widening_roads_moves_no_connector():
+    roads, layer = network(*grid(21), capacity=300), zones(shapely.box(0, 0, 2000, 1000))
+    widened = roads.with_values(capacity=300 + 3000 * (roads.links.index % 7 == 0))
+    assert connect(widened, layer).connectors.equals(connect(roads, layer).connectors)
+
+
+def test_connectors_are_spread_within_their_own_zone_and_prefer_fast_roads():
+    speed = [80 if line[0][1] == line[-1][1] == 800 else 30 for line in grid(21)]
+    roads = network(*grid(21), speed=speed)
     halves = shapely.box(0, 0, 1000, 1000), shapely.box(1000, 0, 2000, 1000)
     access = connect(roads, zones(*halves))
     assert access.connectors["node"].is_unique
