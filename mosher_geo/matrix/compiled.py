@@ -63,6 +63,11 @@ def inner_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments,
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
+def part_kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """A larger bare kernel that only other kernels call."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def _compiled(
     function: Callable[Arguments, Returned], **options: Any
 ) -> Callable[Arguments, Returned]:

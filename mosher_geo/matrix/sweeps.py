@@ -66,11 +66,3 @@ def grow_trees(arcs: Arcs, cost: FloatArray, least: FloatArray, last: IntArray) 
     """`best_arcs` for every vertex."""
     for vertex in range(len(least)):
         best_arcs(arcs, cost, least, np.uint32(vertex), last)
-
-
-@bare_kernel
-def read_pairs(least: FloatArray, first: IntArray, destination: IntArray, cost: FloatArray) -> None:
-    """Copy out each pair's least cost. A lane's pairs run from `first[lane]` to the next's."""
-    for lane in range(len(first) - 1):
-        for pair in range(first[lane], first[lane + 1]):
-            cost[pair] = least[destination[pair], lane]

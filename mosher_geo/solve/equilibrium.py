@@ -19,7 +19,7 @@ _REACH = 0.04  # the share of the excess cost that balancing may leave; less whi
 # The gap under which flows say enough to move knees and multipliers: at first, and at last.
 _TIGHTEN_BELOW = (0.03, 5e-4)
 # With fewer arcs the kernels are so brief that threads lose more to the GIL than they gain.
-_FEWEST_TO_SHARE = 5000
+_FEWEST_TO_SHARE = 500
 _ROUNDS_TO_FIT = 400  # further rounds allowed for getting under the limits
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import fixed_kernel
+from mosher_geo.matrix.compiled import fixed_kernel, part_kernel
 from mosher_geo.matrix.lanes import (
     first_lane,
     full_row,
@@ -47,19 +47,20 @@ class Claims(NamedTuple):
     amount: FloatArray  # [each lane of each claim, 0 forward or 1 backward]
 
 
-@fixed_kernel
+class Shifts(NamedTuple):
+    """What a batch has yet to do about its claims."""
+
+    claims: Claims
+    stretches: Stretches
+    share: FloatArray  # [exchange]: how much of it to move: forward above zero, backward below
+
+
+@part_kernel
 def apply_shifts(
-    batch: Batch,
-    flow: FloatArray,
-    slate: Slate,
-    claims: Claims,
-    stretches: Stretches,
-    share: FloatArray,
-    gains: FloatArray,
+    batch: Batch, flow: FloatArray, slate: Slate, shifts: Shifts, gains: FloatArray
 ) -> None:
-    """Put claims back on the open sheet, with `share[exchange]` of each moved: forward if it is
-    above zero, and backward if below. `gains[side, lane]` is working space.
-    """
+    """Put claims back on the open sheet, shifted. `gains[side, lane]` is working space."""
+    claims, stretches, share = shifts
     row, held, (first, cells) = slate.row, slate.held, stretches
     nothing, dust = full_row(flow, 0.0), load_row(batch.dust, 0)
     used = 0

@@ -13,11 +13,12 @@ from mosher_geo.matrix.sweeps import NO_ARC, without_free_arcs
 from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.balance import Exchanges
 from mosher_geo.solve.exchange_kernels import Found, pool_exchanges
-from mosher_geo.solve.origin_block import Bench, OriginBlock, Terrain
+from mosher_geo.solve.origin_block import Bench, OriginBlock
 from mosher_geo.solve.origin_flows import Guess, OriginFlows, Origins
 from mosher_geo.solve.origin_flows import Start as Start
 from mosher_geo.solve.problem import Problem
 from mosher_geo.solve.routes import Survey
+from mosher_geo.solve.sheets import Terrain
 
 Returned = TypeVar("Returned")
 

@@ -1,38 +1,24 @@
 """A block of origins of one class, with their flows: the work that one thread does at a time."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mosher_geo.matrix.elimination import Arcs, Factors
+from mosher_geo.matrix.elimination import Arcs
 from mosher_geo.matrix.lanes import LANES, lane_array
-from mosher_geo.matrix.sweeps import NO_ARC, read_pairs, sweep
+from mosher_geo.matrix.sweeps import NO_ARC
 from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.solve.exchange_kernels import Claims, Found, Stretches, apply_shifts
+from mosher_geo.solve.batch_kernels import cost_batch, settle_batch, survey_batch
+from mosher_geo.solve.exchange_kernels import Claims, Found, Shifts, Stretches
 from mosher_geo.solve.origin_flows import Guess
 from mosher_geo.solve.sheet_loading import add_up, choose_arcs, load_trips
-from mosher_geo.solve.sheet_order import new_steps, put_in_order
-from mosher_geo.solve.sheets import (
-    Batch,
-    Sheet,
-    closed_sheet,
-    new_slate,
-    new_trees,
-    open_sheet,
-    with_room,
-)
-from mosher_geo.solve.survey_kernels import Finder, claim_returns, claim_strays, find_strays
+from mosher_geo.solve.sheet_order import new_steps
+from mosher_geo.solve.sheets import Batch, Sheet, Terrain, closed_sheet, new_slate, new_trees
+from mosher_geo.solve.survey_kernels import Finder
 
 # A block's exchanges may hold this many arcs. Those that do not fit wait for the next round.
 MOST_CELLS = 1 << 23
-_FAR = 2e-3  # a batch's own gap
-
-
-class Terrain(NamedTuple):
-    """One class's costs in one round."""
-
-    cost: FloatArray  # [arc]
-    factors: Factors
+_NO_CLAIMS = Claims(np.empty(0, np.uint32), np.empty(0, np.uint16), np.empty((0, 2)))
 
 
 class Bench:
@@ -43,7 +29,6 @@ class Bench:
         self.arcs = arcs
         self.slate, self.trees, self.steps = new_slate(arcs), new_trees(arcs), new_steps(arcs)
         self.supplied, self.passing = np.empty(vertices, np.uint16), lane_array(vertices)
-        self.flow = lane_array(count)
         claims = 2 * count + 1024
         self.claims = Claims(
             np.empty(claims, np.uint32), np.empty(claims, np.uint16), np.empty((claims * LANES, 2))
@@ -58,31 +43,20 @@ class Bench:
             sharers=lane_array(count, np.zeros),
             amounts=lane_array(2),
         )
-        self._reached = np.zeros(vertices, np.bool_)
+        self.reached = np.zeros(vertices, np.bool_)
         self._cells = np.empty(MOST_CELLS, np.uint32)
         self._table = self.finder.table
 
-    def search(self, terrain: Terrain, batch: Batch) -> None:
-        """Find a batch's least costs."""
-        sweep(terrain.factors, batch.origin, self._reached, self.trees.least)
-
-    def order(self, sheet: Sheet) -> int:
-        """Put the open sheet in order, and count its steps."""
-        ends = self.arcs.head.take(sheet.arc, mode="clip")
-        return put_in_order(self.arcs, ends, sheet.flow, self.slate, self.steps)
-
-    def loaded(self, terrain: Terrain, batch: Batch, old: Sheet) -> Sheet:
+    def loaded(self, terrain: Terrain, batch: Batch, old: Sheet, total: FloatArray) -> Sheet:
         """A new sheet for a batch, in the proportions of an `old` one wherever that has any."""
-        arcs, slate, steps, supplied = self.arcs, self.slate, self.steps, self.supplied
-        self.search(terrain, batch)
-        open_sheet(old, slate)
-        choose_arcs(arcs, terrain.cost, self.trees, batch, slate, steps, self.order(old), supplied)
-        count = put_in_order(arcs, batch.destination, old.flow, slate, steps)
-        flow, new_row = self.flow, self.finder.free
-        rows = load_trips(
-            arcs, batch, old.flow, slate, steps, count, supplied, self.passing, flow, new_row
-        )
-        return closed_sheet(slate, rows, with_room(flow[:rows], rows), rows)
+        arcs, desk, supplied = self.arcs, (self.slate, self.steps), self.supplied
+        ground = arcs, terrain, self.trees, self.reached
+        count, rows = choose_arcs(*ground, batch, old, *desk, supplied)
+        flow = lane_array(rows + rows // 2)
+        sheet = Sheet(np.empty(rows, np.uint32), np.empty(rows, np.uint16), flow)
+        space = self.passing, sheet, self.finder.free
+        rows = load_trips(arcs, batch, old.flow, *desk, count, supplied, *space, total)
+        return Sheet(sheet.arc[:rows], sheet.lanes[:rows], flow)
 
     def kept_claims(self, count: int, amounts: int) -> Claims:
         """A copy of the claims that a kernel has just written."""
@@ -108,7 +82,7 @@ class OriginBlock:
         self.user_class, self._numbers = user_class, numbers
         self.batches = [batches[number] for number in numbers]
         self.sheets: list[Sheet] = []
-        self._claims: list[Claims] = []
+        self._claims = [_NO_CLAIMS] * len(numbers)
         self._stretches = Stretches(np.empty(0, np.uint32), np.empty(0, np.uint32))
         self.share = np.empty(0)  # [exchange of the last survey]: the share of it to shift
 
@@ -121,9 +95,9 @@ class OriginBlock:
         """Load the trips, following any earlier flows. Returns [arc] flows."""
         total = np.zeros(len(terrain.cost))
         for number, batch in zip(self._numbers, self.batches, strict=True):
-            ready = guess.ready(number, terrain.cost)
-            self.sheets.append(ready or bench.loaded(terrain, batch, guess.sheet(number)))
-            add_up(self.sheets[-1], total)
+            if sheet := guess.ready(number, terrain.cost):
+                add_up(sheet, total)
+            self.sheets.append(sheet or bench.loaded(terrain, batch, guess.sheet(number), total))
         return total
 
     def survey(self, bench: Bench, terrain: Terrain, weight: float) -> tuple[Found, FloatArray]:
@@ -131,55 +105,38 @@ class OriginBlock:
         rows = sum(len(sheet.arc) for sheet in self.sheets)
         finder, found = bench.room_for(1 << max(rows // 2, 1024).bit_length())
         (first, cells), slate = found.stretches, bench.slate
-        ground = bench.arcs, terrain.cost, bench.trees
-        claims, count, totals = [], 0, np.empty((len(self.batches), 3))
-        for number, batch in enumerate(self.batches):
-            bench.search(terrain, batch)
-            sheet = self._opened(bench, number)
-            desk = sheet, slate, finder
-            strays, spare, excess, best, longest = find_strays(*ground, batch, *desk, weight)
-            totals[number] = excess, best, longest
-            # Far from equilibrium the small strays are not worth tracing. Near it, all count.
-            trifle = 0.2 * excess / strays if excess > _FAR * best else -np.inf
+        ground = bench.arcs, terrain, bench.trees, bench.reached
+        count, totals = 0, np.empty((len(self.batches), 3))
+        for number, (batch, sheet) in enumerate(zip(self.batches, self.sheets, strict=True)):
             allowed = Stretches(first, cells[: len(cells) * (number + 1) // len(self.batches)])
-            room = bench.claims, Found(allowed, *found[1:])
-            count, claimed, used, rows = claim_strays(
-                *ground, batch.dust, *desk, strays, spare, trifle, *room, count
+            desk, room = (batch, sheet, slate, finder), (bench.claims, Found(allowed, *found[1:]))
+            count, claimed, used, rows = survey_batch(
+                *ground, *desk, self._shifts(number), weight, *room, count, totals[number]
             )
-            claims.append(bench.kept_claims(claimed, used))
-            claim_returns(sheet.flow, slate, finder, claims[-1], found)
+            self._claims[number] = bench.kept_claims(claimed, used)
             self.sheets[number] = closed_sheet(slate, rows, sheet.flow, len(sheet.arc))
         self._stretches = Stretches(first[: 2 * count + 1].copy(), cells[: first[2 * count]].copy())
-        self._claims, self.share = claims, np.zeros(count)
+        self.share = np.zeros(count)
         return Found(self._stretches, found.key[:count].copy(), found.amount[:count].copy()), totals
 
     def settle(self, bench: Bench) -> FloatArray:
         """Make the last shifts, and cancel any loop. Returns [arc] flows."""
         total = np.zeros(len(bench.arcs.tail))
-        for number in range(len(self.batches)):
-            sheet = self._opened(bench, number)
-            bench.order(sheet)
-            bench.slate.held.take(sheet.arc, out=sheet.lanes)
-            add_up(sheet, total)
-        self._claims = []
+        for number, (batch, sheet) in enumerate(zip(self.batches, self.sheets, strict=True)):
+            desk = batch, sheet, bench.slate, bench.steps
+            settle_batch(bench.arcs, *desk, self._shifts(number), bench.finder.amounts, total)
+            self._claims[number] = _NO_CLAIMS
         return total
 
     def least_costs(self, bench: Bench, terrain: Terrain) -> FloatArray:
         """[pair], batch after batch."""
         costs = [np.empty(len(batch.trips)) for batch in self.batches]
         for batch, cost in zip(self.batches, costs, strict=True):
-            bench.search(terrain, batch)
-            read_pairs(bench.trees.least, batch.first, batch.destination, cost)
+            cost_batch(terrain.factors, bench.reached, bench.trees.least, batch, cost)
         return np.concatenate(costs)
 
-    def _opened(self, bench: Bench, number: int) -> Sheet:
-        """Open a sheet, and make its shifts while it is in the cache."""
-        batch, sheet = self.batches[number], self.sheets[number]
-        open_sheet(sheet, bench.slate)
-        if self._claims:
-            claims, gains = self._claims[number], bench.finder.amounts
-            apply_shifts(batch, sheet.flow, bench.slate, claims, self._stretches, self.share, gains)
-        return sheet
+    def _shifts(self, number: int) -> Shifts:
+        return Shifts(self._claims[number], self._stretches, self.share)
 
 
 def _copied(array: Any) -> Any:

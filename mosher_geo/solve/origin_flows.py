@@ -13,8 +13,8 @@ from mosher_geo.matrix.best_paths import BestPaths
 from mosher_geo.matrix.lanes import LANES
 from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.problem import Bushes, Travellers
-from mosher_geo.solve.sheet_order import list_by_lane, new_steps, put_in_order
-from mosher_geo.solve.sheets import Batch, Sheet, new_slate, open_sheet, with_room
+from mosher_geo.solve.sheet_order import list_by_lane, new_steps
+from mosher_geo.solve.sheets import Batch, Sheet, new_slate, with_room
 
 _DUST = 1e-14  # as a share of an origin's trips
 _BITS = (1 << np.arange(LANES)).astype(np.uint16)
@@ -95,10 +95,7 @@ class OriginFlows(Sequence[Bushes]):
             sizes = [np.count_nonzero(sheet.lanes & bit) for bit in _BITS[: len(nodes)]]
             first = np.cumsum([0, *sizes]).astype(np.uint32)
             arc, flow = np.empty(first[-1], np.uint32), np.empty(first[-1])
-            open_sheet(sheet, slate)
-            ends = arcs.head.take(sheet.arc, mode="clip")
-            count = put_in_order(arcs, ends, sheet.flow, slate, steps)
-            list_by_lane(arcs, sheet.flow, slate, steps, count, first.copy(), graph_arc, arc, flow)
+            list_by_lane(arcs, sheet, slate, steps, first.copy(), graph_arc, arc, flow)
             bushes.append(Bushes(nodes, first, arc, flow))
         return tuple(bushes)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from mosher_geo.matrix.elimination import Arcs, Factors
 from mosher_geo.matrix.lanes import LANES
-from mosher_geo.solve.origin_block import Bench, OriginBlock, Terrain
-from mosher_geo.solve.sheets import Batch, Sheet
+from mosher_geo.solve.origin_block import Bench, OriginBlock
+from mosher_geo.solve.sheets import Batch, Sheet, Terrain
 
 
 def survey_nothing() -> None:
@@ -19,8 +19,7 @@ def survey_nothing() -> None:
     block = OriginBlock(0, range(1), [Batch(one, np.zeros((1, LANES)), two, none, np.empty(0))])
     block.sheets.append(Sheet(none, np.empty(0, np.uint16), np.empty((0, LANES))))
     factors = Factors(np.zeros((2, 2), np.uint32), np.zeros((2, 1), np.uint32), np.zeros((2, 1)))
-    for _ in range(2):  # the second makes the shifts of the first
-        block.survey(bench, Terrain(np.empty(0), factors), 1.0)
+    block.survey(bench, Terrain(np.empty(0), factors), 1.0)
 
 
 if __name__ == "__main__":

@@ -15,29 +15,32 @@ from mosher_geo.matrix.lanes import (
     store_row,
     times,
 )
-from mosher_geo.matrix.sweeps import NO_ARC
-from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.solve.sheet_order import Steps
-from mosher_geo.solve.sheets import Batch, Sheet, Slate, Trees, grow
+from mosher_geo.matrix.sweeps import NO_ARC, sweep
+from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
+from mosher_geo.solve.sheet_order import Steps, put_in_order
+from mosher_geo.solve.sheets import Batch, Sheet, Slate, Terrain, Trees, grow, open_sheet
 
 
 @fixed_kernel
 def choose_arcs(
     arcs: Arcs,
-    cost: FloatArray,
+    terrain: Terrain,
     trees: Trees,
+    reached: BoolArray,
     batch: Batch,
+    old: Sheet,
     slate: Slate,
     steps: Steps,
-    count: int,
     supplied: IntArray,
-) -> None:
-    """Hold the arcs that the trips are to take, given the open sheet's `count` steps.
+) -> tuple[int, int]:
+    """Open an old sheet, hold the arcs that the trips are to take, and count the steps and arcs.
 
     Where its flows still reach a vertex by open arcs, those lanes are `supplied[vertex]`. The
     other lanes come to it by their trees.
     """
     _, held, _, mark, stack, _ = slate
+    open_sheet(old, slate)
+    cost, count = terrain.cost, put_in_order(arcs, old.flow, slate, steps)
     for vertex in range(len(supplied)):
         supplied[vertex], trees.grown[vertex] = 0, False
     for lane in range(len(batch.origin)):
@@ -47,6 +50,13 @@ def choose_arcs(
         for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
             held[arc] &= ~lanes | supplied[arcs.tail[arc]] * (cost[arc] < np.inf)
             supplied[vertex] |= held[arc] & lanes
+    stranded = 0
+    for lane in range(len(batch.origin)):
+        for pair in range(batch.first[lane], batch.first[lane + 1]):
+            stranded |= ~supplied[batch.destination[pair]] & (1 << lane)
+    if not stranded:
+        return count, len(old.arc)
+    sweep(terrain.factors, batch.origin, reached, trees.least)
     mark[-1] += 1
     for end in batch.destination:
         stack[0], depth = end, np.int64(mark[end] != mark[-1])
@@ -60,6 +70,10 @@ def choose_arcs(
                 if held[arc] != 0 and mark[arcs.tail[arc]] != mark[-1]:
                     mark[arcs.tail[arc]], stack[depth] = mark[-1], arcs.tail[arc]
                     depth += 1
+    rows = 0
+    for arc in range(len(cost)):
+        rows += held[arc] != 0
+    return put_in_order(arcs, old.flow, slate, steps), rows
 
 
 @fixed_kernel
@@ -72,14 +86,15 @@ def load_trips(
     count: int,
     supplied: IntArray,
     passing: FloatArray,
-    new: FloatArray,
+    sheet: Sheet,
     new_row: IntArray,
+    total: FloatArray,
 ) -> int:
-    """Pass the trips back along the chosen arcs, which have `count` steps, into `new` rows.
+    """Pass the trips back along the chosen arcs, which have `count` steps, into an empty sheet.
 
-    Returns their number, and leaves the slate listing them.
+    Adds them to `total[arc]`, and returns the number of rows filled.
     """
-    row, held, listed = slate.row, slate.held, slate.listed
+    row, held, listed, new = slate.row, slate.held, sheet.arc, sheet.flow
     nothing = full_row(new, 0.0)
     for step in range(count):
         store_row(passing, steps.vertex[step], nothing)
@@ -115,7 +130,8 @@ def load_trips(
                 part = plus(part, load_row(new, new_row[arc]))
             store_row(new, new_row[arc], part)
     for one in range(rows):
-        held[listed[one]] = lanes_above(load_row(new, one), 0.0)
+        sheet.lanes[one] = lanes_above(load_row(new, one), 0.0)
+        total[listed[one]] += row_sum(load_row(new, one))
     return rows
 
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import fixed_kernel
+from mosher_geo.matrix.compiled import fixed_kernel, part_kernel
 from mosher_geo.matrix.elimination import Arcs
 from mosher_geo.matrix.lanes import ALL_LANES, LANES, first_lane
 from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.solve.sheets import Slate
+from mosher_geo.solve.sheets import Sheet, Slate, open_sheet
 
 
 class Steps(NamedTuple):
@@ -30,22 +30,20 @@ def new_steps(arcs: Arcs) -> Steps:
     )
 
 
-def put_in_order(arcs: Arcs, ends: IntArray, flow: FloatArray, slate: Slate, steps: Steps) -> int:
-    """List the vertices that lead to `ends`, cancel any loop of flow, and count the steps.
+@part_kernel
+def put_in_order(arcs: Arcs, flow: FloatArray, slate: Slate, steps: Steps) -> int:
+    """List the vertices of the arcs that are held, cancel any loop of flow, and count the steps.
 
     One search over the arcs of all lanes gives an order that is nearly right for each. A second
     follows single lanes only where that order fails them.
     """
-    return _order_lanes(arcs, flow, slate, steps, _order_roughly(arcs, ends, slate, steps))
-
-
-@fixed_kernel
-def _order_roughly(arcs: Arcs, ends: IntArray, slate: Slate, steps: Steps) -> int:
-    _, held, _, mark, _, walk = slate
+    row, held, _, mark, _, walk = slate
     mark[-1] += 1
     seen, found = mark[-1], 0
-    for end in ends:
-        vertex, arc, depth = end, arcs.first[end], np.int64(mark[end] != seen)
+    for last, end in enumerate(arcs.head):
+        if held[last] == 0 or mark[end] == seen:
+            continue
+        vertex, arc, depth = end, arcs.first[end], 1
         mark[end] = seen
         while depth:
             if arc == arcs.first[vertex + 1]:
@@ -60,12 +58,6 @@ def _order_roughly(arcs: Arcs, ends: IntArray, slate: Slate, steps: Steps) -> in
                 mark[vertex], arc = seen, arcs.first[vertex]
             else:
                 arc = np.uint32(arc + 1)
-    return found
-
-
-@fixed_kernel
-def _order_lanes(arcs: Arcs, flow: FloatArray, slate: Slate, steps: Steps, found: int) -> int:
-    row, held, _, mark, _, walk = slate
     mark[-1] += 1
     inside, done, count = mark[-1], steps.done, 0
     for start in steps.rough[:found]:
@@ -107,17 +99,17 @@ def _order_lanes(arcs: Arcs, flow: FloatArray, slate: Slate, steps: Steps, found
 @fixed_kernel
 def list_by_lane(
     arcs: Arcs,
-    flow: FloatArray,
+    sheet: Sheet,
     slate: Slate,
     steps: Steps,
-    count: int,
     entry: IntArray,
     name: IntArray,
     listed_arc: IntArray,
     listed_flow: FloatArray,
 ) -> None:
     """Write out each lane's flows in order, with `name[arc]`, from `entry[lane]` onwards."""
-    for step in range(count):
+    open_sheet(sheet, slate)
+    for step in range(put_in_order(arcs, sheet.flow, slate, steps)):
         vertex = steps.vertex[step]
         for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
             lanes = np.int64(slate.held[arc] & steps.lanes[step])
@@ -125,5 +117,5 @@ def list_by_lane(
                 lane = first_lane(lanes)
                 lanes &= lanes - 1
                 listed_arc[entry[lane]] = name[arc]
-                listed_flow[entry[lane]] = flow[slate.row[arc], lane]
+                listed_flow[entry[lane]] = sheet.flow[slate.row[arc], lane]
                 entry[lane] += 1

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import held_kernel, inner_kernel
-from mosher_geo.matrix.elimination import Arcs
+from mosher_geo.matrix.compiled import held_kernel, inner_kernel, part_kernel
+from mosher_geo.matrix.elimination import Arcs, Factors
 from mosher_geo.matrix.lanes import LANES, full_row, lane_array, lanes_equal, load_row, store_row
 from mosher_geo.matrix.sweeps import NO_ARC, best_arcs
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
@@ -32,6 +32,13 @@ class Sheet(NamedTuple):
     arc: IntArray  # [row]; the number of arcs stands for a row that is free
     lanes: IntArray  # [row]: those with flow. The others hold zero
     flow: FloatArray  # [row, and room for more; lane]
+
+
+class Terrain(NamedTuple):
+    """One class's costs in one round."""
+
+    cost: FloatArray  # [arc]
+    factors: Factors
 
 
 class Slate(NamedTuple):
@@ -95,7 +102,7 @@ def _close_sheet(listed: IntArray, held: IntArray, sheet: Sheet, filled: int) ->
         store_row(sheet.flow, row, full_row(sheet.flow, 0.0))
 
 
-@held_kernel
+@part_kernel
 def open_sheet(sheet: Sheet, slate: Slate) -> None:
     """Index a sheet by arc."""
     for arc in range(len(slate.row)):

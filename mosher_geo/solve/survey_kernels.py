@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import fixed_kernel, inner_kernel
+from mosher_geo.matrix.compiled import inner_kernel, part_kernel
 from mosher_geo.matrix.elimination import Arcs
 from mosher_geo.matrix.lanes import (
     LANES,
@@ -42,7 +42,7 @@ class Finder(NamedTuple):
     amounts: FloatArray  # [2, lane]
 
 
-@fixed_kernel
+@part_kernel
 def find_strays(
     arcs: Arcs,
     cost: FloatArray,
@@ -156,12 +156,12 @@ def _trace(
     return start, dear, cheap
 
 
-@fixed_kernel
+@part_kernel
 def claim_strays(
     arcs: Arcs,
     cost: FloatArray,
     trees: Trees,
-    dust_row: FloatArray,
+    batch: Batch,
     sheet: Sheet,
     slate: Slate,
     finder: Finder,
@@ -181,7 +181,7 @@ def claim_strays(
     """
     row, held, listed, _, _, walk = slate
     flow, table, arc_key, (first, cells) = sheet.flow, finder.table, finder.arc_key, found.stretches
-    nothing, dust = full_row(flow, 0.0), load_row(dust_row, 0)
+    nothing, dust = full_row(flow, 0.0), load_row(batch.dust, 0)
     rows, claim, used = len(sheet.arc), 0, 0
     for stray in finder.stray[:strays]:
         waiting = held[stray] & ~np.int64(trees.lanes[stray])
@@ -251,14 +251,14 @@ def claim_strays(
     return count, claim, used, rows
 
 
-@fixed_kernel
+@part_kernel
 def claim_returns(
-    flow: FloatArray, slate: Slate, finder: Finder, claims: Claims, found: Found
+    flow: FloatArray, slate: Slate, finder: Finder, claims: Claims, claimed: int, found: Found
 ) -> None:
     """What is left on the trees may move the other way. Share it evenly among the claims."""
     row, sharers, (first, cells) = slate.row, finder.sharers, found.stretches
     nothing, ones = full_row(flow, 0.0), full_row(flow, 1.0)
-    for claim, exchange in enumerate(claims.exchange):
+    for claim, exchange in enumerate(claims.exchange[:claimed]):
         begin, end = first[2 * exchange + 1], first[2 * exchange + 2]
         lanes = np.int64(claims.lanes[claim]) if end > begin else 0
         for cell in range(begin, end):
@@ -269,7 +269,7 @@ def claim_returns(
         for cell in range(begin, end if lanes else begin):
             store_row(sharers, row[cells[cell]], plus(load_row(sharers, row[cells[cell]]), one))
     used = 0
-    for claim, exchange in enumerate(claims.exchange):
+    for claim, exchange in enumerate(claims.exchange[:claimed]):
         amount = full_row(flow, np.inf)
         if finder.returning[claim]:
             for cell in range(first[2 * exchange + 1], first[2 * exchange + 2]):
@@ -283,7 +283,7 @@ def claim_returns(
             claims.amount[used, 1] = finder.amounts[0, first_lane(lanes)]
             lanes &= lanes - 1
             used += 1
-    for claim, exchange in enumerate(claims.exchange):
+    for claim, exchange in enumerate(claims.exchange[:claimed]):
         if finder.returning[claim]:
             for cell in range(first[2 * exchange + 1], first[2 * exchange + 2]):
                 store_row(sharers, row[cells[cell]], nothing)
