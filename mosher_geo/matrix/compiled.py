@@ -3,6 +3,7 @@
 import functools
 import os
 import pickle
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -121,11 +122,27 @@ def thread_count(threads: int | None) -> int:
 def thread_pool(threads: int | None) -> Iterator[Spread]:
     """Share tasks among threads. Tasks never depend on the number of threads, nor do results."""
     count = thread_count(threads)
-    with ThreadPoolExecutor(count, thread_name_prefix="mosher-geo") as pool:
+    with ThreadPoolExecutor(max(count - 1, 1), thread_name_prefix="mosher-geo") as pool:
 
         def spread(function: Callable[[Task], Returned], tasks: Iterable[Task]) -> list[Returned]:
-            listed = list(tasks)
-            alone = count == 1 or len(listed) == 1
-            return list(map(function, listed) if alone else pool.map(function, listed))
+            waiting, answers = deque(enumerate(tasks)), {}
+
+            def work() -> None:
+                try:
+                    while True:
+                        try:
+                            number, task = waiting.popleft()
+                        except IndexError:
+                            return
+                        answers[number] = function(task)
+                finally:  # after an error or Ctrl-C, no further task is begun
+                    waiting.clear()
+
+            # The caller works too: it is awake already, and has the inputs in its cache.
+            helpers = [pool.submit(work) for _ in range(min(count, len(waiting)) - 1)]
+            work()
+            for helper in helpers:
+                helper.result()
+            return [answers[number] for number in range(len(answers))]
 
         yield spread

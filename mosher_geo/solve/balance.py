@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosher_geo.matrix.compiled import bare_kernel
-from mosher_geo.model.arrays import FloatArray, IntArray
+from mosher_geo.matrix.compiled import bare_kernel, inner_kernel
+from mosher_geo.model.arrays import FloatArray, Index, IntArray
 from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.problem import dot
 
@@ -87,6 +87,21 @@ def balance(
     return shift, flow
 
 
+@inner_kernel
+def _added(state: FloatArray, column: int, link: IntArray, begin: Index, end: Index) -> float:
+    """A sum over some cells, kept in four parts so that no addition waits for the last."""
+    one = two = three = four = 0.0
+    whole = np.uint32(end - (end - begin) % 4)
+    for cell in range(begin, whole, np.uint32(4)):
+        one += state[link[cell], column]
+        two += state[link[np.uint32(cell + 1)], column]
+        three += state[link[np.uint32(cell + 2)], column]
+        four += state[link[np.uint32(cell + 3)], column]
+    for cell in range(whole, end):
+        one += state[link[cell], column]
+    return (one + two) + (three + four)
+
+
 @bare_kernel
 def _relax(
     exchanges: Exchanges,
@@ -107,7 +122,7 @@ def _relax(
     excess = floor = 0.0
     visits = run = 0
     for exchange in range(count):
-        queue[exchange], before[exchange] = exchange, shift[exchange]
+        queue[exchange], before[exchange], curvature[exchange] = exchange, shift[exchange], 0.0
     while True:
         kept = 0
         left = onward = 0.0
@@ -118,26 +133,15 @@ def _relax(
                 first[2 * exchange + 1],
                 first[2 * exchange + 2],
             )
-            dearer = saving[exchange]
-            if visits == 0:
-                curve = 1e-300
-                for cell in range(begin, middle):
-                    dearer += state[link[cell], 0]
-                    curve += state[link[cell], 1]
-                for cell in range(middle, end):
-                    dearer -= state[link[cell], 0]
-                    curve += state[link[cell], 1]
-                curvature[exchange] = curve
-            else:
-                for cell in range(begin, middle):
-                    dearer += state[link[cell], 0]
-                for cell in range(middle, end):
-                    dearer -= state[link[cell], 0]
+            dearer = saving[exchange] + _added(state, 0, link, begin, middle)
+            dearer -= _added(state, 0, link, middle, end)
             bound = forward[exchange] if dearer > 0 else -backward[exchange]
             room = bound - shift[exchange]
             left += dearer * room
             if dearer * room <= floor and (run < 2 or room == 0):
                 continue
+            if curvature[exchange] == 0:
+                curvature[exchange] = 1e-300 + _added(state, 1, link, begin, end)
             step = dearer / curvature[exchange]
             if step / room < 1:
                 shift[exchange] += step
