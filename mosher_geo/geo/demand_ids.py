@@ -28,7 +28,8 @@ def find_ids(demand: Demand, known: pd.Index, what: str, fix: str) -> IntArray:
 def no_connectors() -> pd.DataFrame:
     """`Access.connectors` where every zone is a node."""
     none = np.empty(0, dtype=np.int64)
-    return pd.DataFrame({"zone": none, "node": none, "length": 0.0, "free_flow_time": 0.0})
+    columns = {"zone": none, "node": none, "length": 0.0 * none, "free_flow_time": 0.0 * none}
+    return pd.DataFrame(columns, copy=False)
 
 
 def _named(demand: Demand, zone: int) -> str:

@@ -19,6 +19,7 @@ from mosher_geo.model.arrays import FloatArray
 
 LANES = 16
 ALL_LANES = (1 << LANES) - 1
+LANE_BITS = (1 << np.arange(LANES)).astype(np.uint16)
 _CACHE_LINE = 64
 
 

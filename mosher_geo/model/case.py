@@ -61,6 +61,11 @@ class Case:
         """[class]."""
         return tuple(self._pairs(each) for each in self.classes)
 
+    def share_pairs(self, other: "Case") -> None:
+        """Take another case's pairs if it has the very same classes, which saves making them."""
+        if self.classes is other.classes and self.access.zone_ids.equals(other.access.zone_ids):
+            vars(self)["pairs"] = other.pairs
+
     @property
     def all_notes(self) -> tuple[Note, ...]:
         """What was assumed, repaired or left out of any input."""

@@ -112,8 +112,7 @@ def measured(
     arc_flow = np.zeros((len(problem.classes), len(graph.tail)))
     for number, forest, trips in loads:
         arc_flow[number] += forest.arc_flows(trips, len(graph.tail))
-    weights = np.array([each.car_equivalents for each in problem.classes])
-    flow = graph.link_flows((weights[:, None] * arc_flow).sum(0))
+    flow = problem.link_flows(arc_flow)
     price = costs.time(flow)
     endless = price == np.inf
     price = np.where(endless, seen_times(costs, flow), price)

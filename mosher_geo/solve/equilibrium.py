@@ -10,7 +10,8 @@ from mosher_geo.matrix.compiled import thread_pool
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.model.errors import MosherGeoError
 from mosher_geo.solve.balance import balance
-from mosher_geo.solve.generated_routes import GeneratedRoutes, Start
+from mosher_geo.solve.generated_routes import GeneratedRoutes
+from mosher_geo.solve.guess import Start
 from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.problem import Problem, Round, Solution, relative_gap
 from mosher_geo.solve.routes import Routes, Survey
@@ -19,7 +20,7 @@ _REACH = 0.04  # the share of the excess cost that balancing may leave; less whi
 # The gap under which flows say enough to move knees and multipliers: at first, and at last.
 _TIGHTEN_BELOW = (0.03, 5e-4)
 # With fewer arcs the kernels are so brief that threads lose more to the GIL than they gain.
-_FEWEST_TO_SHARE = 500
+_FEWEST_TO_SHARE = 2000
 _ROUNDS_TO_FIT = 400  # further rounds allowed for getting under the limits
 
 
@@ -170,8 +171,7 @@ class _Run:
         `recorded` says that these flows already have a line in the record.
         """
         problem, arc_flow = self._problem, self._routes.settle()
-        weights = np.array([each.car_equivalents for each in problem.classes])
-        flow = self.pricing.trimmed(problem.graph.link_flows((weights[:, None] * arc_flow).sum(0)))
+        flow = self.pricing.trimmed(problem.link_flows(arc_flow))
         self.settled_flow, exact = flow, self.pricing.exact(flow, total)
         last_chance = recorded and self.out_of_time(flow)
         if not exact and not last_chance:

@@ -13,9 +13,9 @@ from mosher_geo.matrix.sweeps import NO_ARC, without_free_arcs
 from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.balance import Exchanges
 from mosher_geo.solve.exchange_kernels import Found, pool_exchanges
+from mosher_geo.solve.guess import Guess, Start
 from mosher_geo.solve.origin_block import Bench, OriginBlock
-from mosher_geo.solve.origin_flows import Guess, OriginFlows, Origins
-from mosher_geo.solve.origin_flows import Start as Start
+from mosher_geo.solve.origin_flows import OriginFlows, Origins
 from mosher_geo.solve.problem import Problem
 from mosher_geo.solve.routes import Survey
 from mosher_geo.solve.sheets import Terrain
@@ -65,8 +65,7 @@ class GeneratedRoutes:
                 bench, terrain[block.user_class], guesses[block.user_class]
             )
         )
-        weights = np.array([each.car_equivalents for each in self._problem.classes])
-        return self._problem.graph.link_flows((weights[:, None] * self._by_class(totals)).sum(0))
+        return problem.link_flows(self._by_class(totals))
 
     def survey(self, price: FloatArray) -> Survey:
         terrain, weight = self._terrain(price, trees=True), next(self._weights)

@@ -10,8 +10,8 @@ from mosher_geo.matrix.sweeps import NO_ARC
 from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.batch_kernels import cost_batch, settle_batch, survey_batch
 from mosher_geo.solve.exchange_kernels import Claims, Found, Shifts, Stretches
-from mosher_geo.solve.origin_flows import Guess
-from mosher_geo.solve.sheet_loading import add_up, choose_arcs, load_trips
+from mosher_geo.solve.guess import Guess
+from mosher_geo.solve.sheet_loading import choose_arcs, load_trips
 from mosher_geo.solve.sheet_order import new_steps
 from mosher_geo.solve.sheets import Batch, Sheet, Terrain, closed_sheet, new_slate, new_trees
 from mosher_geo.solve.survey_kernels import Finder
@@ -54,8 +54,8 @@ class Bench:
         count, rows = choose_arcs(*ground, batch, old, *desk, supplied)
         flow = lane_array(rows + rows // 2)
         sheet = Sheet(np.empty(rows, np.uint32), np.empty(rows, np.uint16), flow)
-        space = self.passing, sheet, self.finder.free
-        rows = load_trips(arcs, batch, old.flow, *desk, count, supplied, *space, total)
+        space = supplied, self.passing, sheet, self.finder.free, total
+        rows = load_trips(arcs, batch, old.flow, *desk, count, *space)
         return Sheet(sheet.arc[:rows], sheet.lanes[:rows], flow)
 
     def kept_claims(self, count: int, amounts: int) -> Claims:
@@ -95,8 +95,7 @@ class OriginBlock:
         """Load the trips, following any earlier flows. Returns [arc] flows."""
         total = np.zeros(len(terrain.cost))
         for number, batch in zip(self._numbers, self.batches, strict=True):
-            if sheet := guess.ready(number, terrain.cost):
-                add_up(sheet, total)
+            sheet = guess.scaled(number, terrain.cost, total)
             self.sheets.append(sheet or bench.loaded(terrain, batch, guess.sheet(number), total))
         return total
 

@@ -35,6 +35,11 @@ class Problem:
     def graph(self) -> Graph:
         return self.search.graph
 
+    def link_flows(self, arc_flow: FloatArray) -> FloatArray:
+        """[link]: car equivalents, from trips by class and arc."""
+        weights = np.array([[each.car_equivalents] for each in self.classes])
+        return self.graph.link_flows((weights * arc_flow).sum(0))
+
 
 class Bushes(NamedTuple):
     """The trips of some origins, on the arcs that each uses.

@@ -13,7 +13,7 @@ from mosher_geo.model.errors import InputError, MosherGeoError, counted
 from mosher_geo.model.notes import Note
 from mosher_geo.results.run import Run, Shortfall
 from mosher_geo.solve.equilibrium import Control, equilibrate, solve
-from mosher_geo.solve.generated_routes import Start
+from mosher_geo.solve.guess import Start
 from mosher_geo.solve.problem import Problem, Solution, dot
 from mosher_geo.study.shortfall import shortfall_note, strict_limits, widening_costs
 

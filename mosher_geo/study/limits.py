@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mosher_geo.model.case import Case
 from mosher_geo.results.run import Run
 from mosher_geo.solve.equilibrium import Control
-from mosher_geo.solve.generated_routes import Start
+from mosher_geo.solve.guess import Start
 from mosher_geo.solve.problem import Problem
 from mosher_geo.study.fitting import Fitting
 from mosher_geo.study.shortfall import widening_costs

@@ -23,7 +23,10 @@ def estimate_bytes(problem: Problem) -> int:
     vertices = problem.graph.vertex_count
     needed = float(_BYTES_PER_ARC * len(problem.graph.tail))
     for travellers in problem.classes:
-        destinations = np.bincount(travellers.origin)
+        origin = travellers.origin
+        destinations = np.diff(
+            np.flatnonzero(origin[1:] != origin[:-1]), prepend=-1, append=len(origin) - 1
+        )
         entries = 1.3 * np.sqrt(destinations * float(vertices)).sum()
         needed += _BYTES_PER_PAIR * len(travellers.trips) + _BYTES_PER_ENTRY * entries
     return int(needed)

@@ -67,7 +67,8 @@ def link_charges(case: Case, user_class: UserClass) -> FloatArray:
 
 
 def _connector_values(case: Case, column: str) -> FloatArray:
-    return np.tile(case.access.connectors[column].to_numpy(dtype=float), 2)
+    connectors = case.access.connectors
+    return np.tile(connectors[column].to_numpy(dtype=float), 2) if len(connectors) else np.empty(0)
 
 
 def _least_time(case: Case) -> FloatArray:

@@ -7,7 +7,7 @@ from mosher_geo.model.errors import raise_faults
 from mosher_geo.model.settings import Settings
 from mosher_geo.results.run import Run
 from mosher_geo.solve.equilibrium import Control
-from mosher_geo.solve.generated_routes import Start
+from mosher_geo.solve.guess import Start
 from mosher_geo.solve.problem import Problem
 from mosher_geo.study.limits import solve_within_limits
 

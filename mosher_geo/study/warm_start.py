@@ -8,7 +8,7 @@ from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.model.case import Case
 from mosher_geo.model.ids import match_ids
 from mosher_geo.results.run import Run
-from mosher_geo.solve.generated_routes import Start
+from mosher_geo.solve.guess import Start
 from mosher_geo.solve.problem import Problem
 
 

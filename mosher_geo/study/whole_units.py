@@ -8,7 +8,7 @@ from mosher_geo.model.case import Case
 from mosher_geo.model.errors import counted, raise_faults
 from mosher_geo.model.notes import Note
 from mosher_geo.results.run import Run
-from mosher_geo.solve.generated_routes import Start
+from mosher_geo.solve.guess import Start
 from mosher_geo.solve.path_solution import path_solution
 from mosher_geo.solve.problem import Problem
 from mosher_geo.solve.whole_units import whole_flows, with_whole_limits

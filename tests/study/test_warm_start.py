@@ -10,7 +10,7 @@ from benchmarks.checker import as_arrays, judge
 from mosher_geo.study.assign import solve_case
 from tests.solve.networks import published, random_tables
 
-CHANGES = ("times", "trips", "pairs", "fewer links", "more links", "another network")
+CHANGES = ("times", "trips", "growth", "pairs", "fewer links", "more links", "another network")
 
 
 @settings(max_examples=50)
@@ -23,6 +23,9 @@ def test_any_start_leads_to_the_equilibrium(seed, change):
         old_links = links.assign(free_flow_time=random.permutation(links["free_flow_time"]))
     elif change == "trips":
         old_table = table.assign(trips=random.permutation(table["trips"]))
+    elif change == "growth":
+        factor = random.choice([0, 0.5, 1, 1.07, 3], 40, p=[0.02, 0.18, 0.3, 0.3, 0.2])
+        old_table = table.assign(trips=table["trips"] * factor[table["origin"]])
     elif change == "pairs":
         old_table = table.iloc[::-2]
     elif change == "fewer links":

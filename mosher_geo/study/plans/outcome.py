@@ -59,8 +59,7 @@ def solve_plan(base: Base, changes: Changes, threads: int | None) -> Run:
     if _is_same(case, before.case):
         return before
     case = replace(case, settings=replace(case.settings, threads=threads))
-    if changes.classes is None:
-        vars(case)["pairs"] = before.case.pairs  # fills the cache: the trips are the base's
+    case.share_pairs(before.case)
     return solve_case(case, paths=base.paths, start=before)
 
 
