@@ -1,6 +1,7 @@
 """Assignment beside pytraf and AequilibraE, with the same threads and gaps, in one run."""
 
 import argparse
+import time
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,10 @@ GAPS = {OURS: (1e-4, 1e-6, 1e-10), "pytraf": (1e-4, 1e-6, 1e-10), "AequilibraE":
 
 
 def run(names, gaps, threads, most_seconds):
-    """{(network, engine, gap): trial}. A peer that fails is not asked for a smaller gap."""
+    """{(network, engine, gap): trial}.
+
+    A peer that fails, or takes over two thirds of its time, is not asked for a smaller gap.
+    """
     print("| Network | Gap | Engine | Solve (s) | Process (s) | Peak (MiB) | Checked gap | Ratio |")
     print("|---|--:|---|--:|--:|--:|--:|--:|")
     trials = {}
@@ -34,7 +38,7 @@ def run(names, gaps, threads, most_seconds):
                 figures += f"{one.gap:.1e} | " + ("" if engine == OURS else f"{ratio:.0f}")
                 figures = f"{one.failure} | | | |" if one.failure else figures
                 print(f"| {name} | {gap:.0e} | {engine} | {figures} |", flush=True)
-                if one.failure and np.isnan(one.solve):
+                if not one.solve < 2 * limit / 3:
                     break
     return trials
 
@@ -81,9 +85,11 @@ def main():
     names = given.networks or (("ChicagoSketch", "BerlinCenter") if given.quick else NETWORKS)
     gaps = {OURS: (1e-6,), "pytraf": (1e-6,)} if given.quick else GAPS
     trial(OURS, as_arrays(*networks.load("Braess")), 1e-4)  # so that no compiling is timed
+    began = time.perf_counter()
     trials = run(names, gaps, given.threads, given.seconds)
     print_ratios(trials)
     draw(trials, names, given.plot)
+    print(f"\nIt took {(time.perf_counter() - began) / 60:.0f} minutes.")
 
 
 if __name__ == "__main__":

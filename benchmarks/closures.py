@@ -2,8 +2,8 @@
 
 A fresh run is `assign` on a network that is already read. The closures' time is that of `run_study`
 with its ranking, less that of the same study with no sweep, which reads the files and solves the
-base. All use one thread, and are timed on the processor. The links closed are 50 roads in use,
-drawn with a fixed seed, and then the 50 busiest.
+base. All use one thread, and are the median processor time of three turns. The links closed are 50
+roads in use, drawn with a fixed seed, and then the 50 busiest.
 """
 
 import os
@@ -52,8 +52,12 @@ def main():
     print("| Links closed | Fresh (s) | Closures (s) | Ratio | With the base | Costs differ |")
     print("|---|--:|--:|--:|--:|--:|")
     for name, links in choices.items():
-        costs, fresh = timed(fresh_runs, network, demand, links)
-        table, whole = timed(sweep, study, links)
+        turns = []
+        for _ in range(3):
+            costs, fresh = timed(fresh_runs, network, demand, links)
+            table, whole = timed(sweep, study, links)
+            turns.append((fresh, whole))
+        fresh, whole = np.median(turns, axis=0)
         apart = np.nanmax(np.abs(base.total_cost + table["harm"].to_numpy() - costs) / costs)
         figures = (fresh, whole - start, (whole - start) / fresh, whole / fresh)
         print(f"| {name} | {' | '.join(f'{each:.2f}' for each in figures)} | {apart:.0e} |")

@@ -5,6 +5,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache, partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -47,26 +51,48 @@ def least_costs():
     row("The same, with the ordering", ours, "SciPy's Dijkstra", theirs)
 
 
+def in_turns(*works, turns=9):
+    """The median time of each piece of work, taken by turns since a machine's speed wanders."""
+    return np.median([[seconds(work, repeats=1) for work in works] for _ in range(turns)], axis=0)
+
+
+@cache
+def austin():
+    return networks.load("Austin")
+
+
+def solve_austin(threads):
+    mg.assign(*austin(), threads=threads)
+
+
 def threads():
-    inputs = networks.load("Austin")
-    one, two = (seconds(mg.assign, *inputs, threads=count) for count in (1, 2))
+    """Two processes that share nothing show the most that a second core can give here."""
+    with ProcessPoolExecutor(2, get_context("spawn"), solve_austin, (1,)) as pool:
+        one, two, both = in_turns(
+            partial(solve_austin, 1),
+            partial(solve_austin, 2),
+            lambda: list(pool.map(solve_austin, (1, 1))),
+        )
     row("Austin, two threads", two, "One thread", one)
+    row("Austin, two separate processes at once, for each run", both / 2, "One thread", one)
 
 
 def warm_starts():
     for name in ("ChicagoSketch", "Austin"):
         network, demand = networks.load(name)
-        options = {"threads": 2, "allow_unserved": True, **networks.weights(name)}
-        base = mg.assign(network, demand, **options)
+        assign = partial(mg.assign, threads=2, allow_unserved=True, **networks.weights(name))
+        base = assign(network, demand)
         roads = base.links.query("flow > 0 and free_flow_time > 0 and capacity < 50000")
         chosen = roads.sample(5, random_state=0, weights="flow")
         wider = network.links["capacity"] * (1 + 0.5 * network.links.index.isin(chosen.index))
+        jolt = np.random.default_rng(0).uniform(0.99, 1.01, len(demand.trips))
         changes = {
             "five roads widened": (network.with_values(capacity=wider), demand),
             "1% more trips": (network, demand.scaled(1.01)),
+            "each pair changed by up to 1%": (network, replace(demand, trips=demand.trips * jolt)),
         }
         for change, inputs in changes.items():
-            warm, cold = (seconds(mg.assign, *inputs, start=s, **options) for s in (base, None))
+            warm, cold = in_turns(*(partial(assign, *inputs, start=s) for s in (base, None)))
             row(f"{name}, {change}, with `start=`", warm, "From nothing", cold)
 
 

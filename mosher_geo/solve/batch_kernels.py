@@ -10,7 +10,7 @@ from mosher_geo.matrix.compiled import fixed_kernel
 from mosher_geo.matrix.elimination import Arcs, Factors
 from mosher_geo.matrix.lanes import load_row, row_sum
 from mosher_geo.matrix.sweeps import sweep
-from mosher_geo.model.arrays import BoolArray, FloatArray
+from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 from mosher_geo.solve.exchange_kernels import Claims, Found, Shifts, apply_shifts
 from mosher_geo.solve.sheet_order import Steps, put_in_order
 from mosher_geo.solve.sheets import Batch, Sheet, Slate, Terrain, Trees, open_sheet
@@ -80,10 +80,15 @@ def settle_batch(
 
 @fixed_kernel
 def cost_batch(
-    factors: Factors, reached: BoolArray, least: FloatArray, batch: Batch, cost: FloatArray
+    factors: Factors,
+    reached: BoolArray,
+    least: FloatArray,
+    batch: Batch,
+    place: IntArray,
+    cost: FloatArray,
 ) -> None:
-    """Fill in each pair's least cost."""
+    """Put each pair's least cost in `cost[place[pair]]`."""
     sweep(factors, batch.origin, reached, least)
     for lane in range(len(batch.origin)):
         for pair in range(batch.first[lane], batch.first[lane + 1]):
-            cost[pair] = least[batch.destination[pair], lane]
+            cost[place[pair]] = least[batch.destination[pair], lane]

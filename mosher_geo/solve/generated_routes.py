@@ -93,15 +93,9 @@ class GeneratedRoutes:
 
     def least_costs(self, price: FloatArray) -> tuple[FloatArray, ...]:
         terrain = self._terrain(price, trees=False)
-        costs = self._on_blocks(
-            lambda block, bench: block.least_costs(bench, terrain[block.user_class])
-        )
         least = tuple(np.empty(len(origins.pair)) for origins in self._origins)
-        done = [0] * len(least)
-        for block, cost in zip(self._blocks, costs, strict=True):
-            number = block.user_class
-            least[number][self._origins[number].pair[done[number] :][: len(cost)]] = cost
-            done[number] += len(cost)
+        by_class = list(zip(terrain, self._origins, least, strict=True))
+        self._on_blocks(lambda block, bench: block.least_costs(bench, *by_class[block.user_class]))
         return least
 
     def bushes(self) -> tuple[OriginFlows, ...]:

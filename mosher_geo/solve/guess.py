@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from mosher_geo.matrix.best_paths import BestPaths
-from mosher_geo.matrix.lanes import LANE_BITS, LANES, lane_array
+from mosher_geo.matrix.compiled import fixed_kernel, held_kernel
+from mosher_geo.matrix.lanes import (
+    LANE_BITS,
+    LANES,
+    lane_array,
+    load_row,
+    row_sum,
+    store_row,
+    times,
+)
 from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.origin_flows import OriginFlows, batch_origins
 from mosher_geo.solve.problem import Bushes, Travellers
-from mosher_geo.solve.sheet_loading import copy_scaled
 from mosher_geo.solve.sheets import Batch, Sheet
 
 
@@ -61,10 +69,13 @@ class Guess:
         """
         if not self._batches:
             return None
-        old, batches = self._sheets[number], (self._batches[number], self.origins.batches[number])
+        old, was, now = self._sheets[number], self._batches[number], self.origins.batches[number]
+        factor = np.ones((1, LANES))
+        if not (was is now or _find_factors(was, now, factor)) or not _is_open(old, cost):
+            return None
         sheet = Sheet(old.arc, old.lanes.copy(), lane_array(len(old.arc) * 3 // 2))
-        done = copy_scaled(*batches, cost, old, sheet, np.ones((1, LANES)), total)
-        return sheet if done else None
+        _copy_scaled(old, factor, sheet.flow, total)
+        return sheet
 
     def sheet(self, number: int) -> Sheet:
         """A batch's earlier flows, which may be none."""
@@ -88,3 +99,34 @@ class Guess:
         for lane, arc, flow in parts:
             flows[row.take(arc), lane] += flow
         return Sheet(listed.astype(np.uint32), lanes[listed], flows)
+
+
+@held_kernel
+def _find_factors(was: Batch, now: Batch, factor: FloatArray) -> bool:
+    """Whether each lane's trips have grown by one `factor[0, lane]`, which comes as 1."""
+    for lane in range(len(now.origin)):
+        found = False
+        for pair in range(now.first[lane], now.first[lane + 1]):
+            if not found and was.trips[pair] > 0:
+                found, factor[0, lane] = True, now.trips[pair] / was.trips[pair]
+            if abs(now.trips[pair] - factor[0, lane] * was.trips[pair]) > 1e-15 * now.trips[pair]:
+                return False
+        if not 1e-6 < factor[0, lane] < 1e6:
+            return False
+    return True
+
+
+@held_kernel
+def _is_open(sheet: Sheet, cost: FloatArray) -> bool:
+    closed = False
+    for row, arc in enumerate(sheet.arc):
+        closed |= sheet.lanes[row] != 0 and cost[arc] == np.inf
+    return not closed
+
+
+@fixed_kernel
+def _copy_scaled(old: Sheet, factor: FloatArray, flow: FloatArray, total: FloatArray) -> None:
+    for row, arc in enumerate(old.arc):
+        store_row(flow, row, times(load_row(old.flow, row), load_row(factor, 0)))
+        if old.lanes[row]:
+            total[arc] += row_sum(load_row(flow, row))

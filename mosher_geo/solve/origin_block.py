@@ -11,6 +11,7 @@ from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.batch_kernels import cost_batch, settle_batch, survey_batch
 from mosher_geo.solve.exchange_kernels import Claims, Found, Shifts, Stretches
 from mosher_geo.solve.guess import Guess
+from mosher_geo.solve.origin_flows import Origins
 from mosher_geo.solve.sheet_loading import choose_arcs, load_trips
 from mosher_geo.solve.sheet_order import new_steps
 from mosher_geo.solve.sheets import Batch, Sheet, Terrain, closed_sheet, new_slate, new_trees
@@ -54,8 +55,10 @@ class Bench:
         count, rows = choose_arcs(*ground, batch, old, *desk, supplied)
         flow = lane_array(rows + rows // 2)
         sheet = Sheet(np.empty(rows, np.uint32), np.empty(rows, np.uint16), flow)
-        space = supplied, self.passing, sheet, self.finder.free, total
-        rows = load_trips(arcs, batch, old.flow, *desk, count, *space)
+        passing, free = self.passing, self.finder.free
+        rows = load_trips(
+            arcs, batch, old.flow, *desk, count, supplied, passing, sheet, free, total
+        )
         return Sheet(sheet.arc[:rows], sheet.lanes[:rows], flow)
 
     def kept_claims(self, count: int, amounts: int) -> Claims:
@@ -127,12 +130,13 @@ class OriginBlock:
             self._claims[number] = _NO_CLAIMS
         return total
 
-    def least_costs(self, bench: Bench, terrain: Terrain) -> FloatArray:
-        """[pair], batch after batch."""
-        costs = [np.empty(len(batch.trips)) for batch in self.batches]
-        for batch, cost in zip(self.batches, costs, strict=True):
-            cost_batch(terrain.factors, bench.reached, bench.trees.least, batch, cost)
-        return np.concatenate(costs)
+    def least_costs(
+        self, bench: Bench, terrain: Terrain, origins: Origins, cost: FloatArray
+    ) -> None:
+        """Fill in its own part of the class's `cost[pair]`."""
+        for number, batch in zip(self._numbers, self.batches, strict=True):
+            place = origins.pair[origins.first[LANES * number] :]
+            cost_batch(terrain.factors, bench.reached, bench.trees.least, batch, place, cost)
 
     def _shifts(self, number: int) -> Shifts:
         return Shifts(self._claims[number], self._stretches, self.share)

@@ -133,36 +133,3 @@ def load_trips(
         sheet.lanes[one] = lanes_above(load_row(new, one), 0.0)
         total[listed[one]] += row_sum(load_row(new, one))
     return rows
-
-
-@fixed_kernel
-def copy_scaled(
-    was: Batch,
-    now: Batch,
-    cost: FloatArray,
-    old: Sheet,
-    new: Sheet,
-    factor: FloatArray,
-    total: FloatArray,
-) -> bool:
-    """Fill a new sheet with an old one times `factor[0, lane]`, which comes as 1, if that is right.
-
-    Returns whether it is. If so, the flows are added to `total[arc]`.
-    """
-    for lane in range(len(now.origin)):
-        found = False
-        for pair in range(now.first[lane], now.first[lane + 1]):
-            if not found and was.trips[pair] > 0:
-                found, factor[0, lane] = True, now.trips[pair] / was.trips[pair]
-            if abs(now.trips[pair] - factor[0, lane] * was.trips[pair]) > 1e-15 * now.trips[pair]:
-                return False
-        if not 1e-6 < factor[0, lane] < 1e6:
-            return False
-    for row, arc in enumerate(old.arc):
-        if old.lanes[row] and cost[arc] == np.inf:
-            return False
-    for row, arc in enumerate(old.arc):
-        store_row(new.flow, row, times(load_row(old.flow, row), load_row(factor, 0)))
-        if old.lanes[row]:
-            total[arc] += row_sum(load_row(new.flow, row))
-    return True
