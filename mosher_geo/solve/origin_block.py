@@ -18,7 +18,7 @@ from mosher_geo.solve.sheets import Batch, Sheet, Terrain, closed_sheet, new_sla
 from mosher_geo.solve.survey_kernels import Finder
 
 # A block's exchanges may hold this many arcs. Those that do not fit wait for the next round.
-MOST_CELLS = 1 << 23
+MOST_CELLS = 8_000_000
 _NO_CLAIMS = Claims(np.empty(0, np.uint32), np.empty(0, np.uint16), np.empty((0, 2)))
 
 

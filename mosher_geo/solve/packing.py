@@ -12,7 +12,7 @@ from mosher_geo.solve.problem import dot
 from mosher_geo.solve.rough_packing import rough_packings
 from mosher_geo.solve.routing import Routing
 
-_ROUGH_ROUNDS = {"stretch": 6, "unserved": 4, "widening": 15}  # the fewest
+_ROUGH_ROUNDS = {"stretch": 4, "unserved": 4, "widening": 15}  # the fewest
 _MOST_ROUGH_ROUNDS = 120
 _NEW_MOVES = 1500  # the most that join the program in a round; so few pairs need no rough start
 # The program leaves links exactly full that need not be, and each blocks a gain until a later round
