@@ -1,7 +1,7 @@
 """Hard limits beside BPR, on the same network and demand.
 
 Hyperbolic costs are run at 90% of the most that fits, and the verdict on the full demand. The
-four runs take turns, five times, and each figure is a median.
+four runs take turns, seven times, and each figure is a median.
 """
 
 import os
@@ -38,7 +38,7 @@ def main():
         network = mg.read_network(folder / f"{name}_net.tntp")
         demand = mg.read_demand(folder / f"{name}_trips.tntp")
         cases = list(product((demand.scaled(0.9 * share), demand), ("bpr", "hyperbolic")))
-        runs = [[timed(network, trips, cost=cost) for trips, cost in cases] for _ in range(5)]
+        runs = [[timed(network, trips, cost=cost) for trips, cost in cases] for _ in range(7)]
         bpr, limited, full, verdict = np.median([[run[0] for run in turn] for turn in runs], axis=0)
         (_, near), (_, summary) = runs[-1][1::2]
         if not near["converged"]:

@@ -112,9 +112,19 @@ def start_up():
 
     inputs = (networks.tntp_file("SiouxFalls", part) for part in ("net", "trips"))
     command = sys.executable, "-m", "mosher_geo", "assign", *inputs
-    theirs = seconds(run, sys.executable, "-c", "import geopandas, numba")
-    with tempfile.TemporaryDirectory() as cache:
-        first, later = (seconds(run, *command, NUMBA_CACHE_DIR=cache, repeats=n) for n in (1, 5))
+    with tempfile.TemporaryDirectory() as folder:
+        kept = ""
+
+        def first_run():
+            nonlocal kept
+            run(*command, NUMBA_CACHE_DIR=(kept := tempfile.mkdtemp(dir=folder)))
+
+        first, later, theirs = in_turns(
+            first_run,
+            lambda: run(*command, NUMBA_CACHE_DIR=kept),
+            partial(run, sys.executable, "-c", "import geopandas, numba"),
+            turns=3,
+        )
     row("The whole command on Sioux Falls", later, "`import geopandas, numba`", theirs)
     row("The first run ever, compiling", first, "`import geopandas, numba`", theirs)
 

@@ -14,6 +14,7 @@ from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.problem import dot
 
 _MOST_STINTS = 40  # each ends with pricing every link
+_PRICE, _SLOPE = np.arange(2)  # columns; as literals, each would get its own copy of `_added`
 _OVERSHOOT = 1.5  # a step is shortened where it would be this much longer than the best
 
 
@@ -133,15 +134,15 @@ def _relax(
                 first[2 * exchange + 1],
                 first[2 * exchange + 2],
             )
-            dearer = saving[exchange] + _added(state, 0, link, begin, middle)
-            dearer -= _added(state, 0, link, middle, end)
+            dearer = saving[exchange] + _added(state, _PRICE, link, begin, middle)
+            dearer -= _added(state, _PRICE, link, middle, end)
             bound = forward[exchange] if dearer > 0 else -backward[exchange]
             room = bound - shift[exchange]
             left += dearer * room
             if dearer * room <= floor and (run < 2 or room == 0):
                 continue
             if curvature[exchange] == 0:
-                curvature[exchange] = 1e-300 + _added(state, 1, link, begin, end)
+                curvature[exchange] = 1e-300 + _added(state, _SLOPE, link, begin, end)
             step = dearer / curvature[exchange]
             if step / room < 1:
                 shift[exchange] += step

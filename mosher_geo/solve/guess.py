@@ -41,12 +41,16 @@ class Guess:
         earlier = () if start is None else start.bushes[user_class]
         kept = earlier if isinstance(earlier, OriginFlows) else None
         kept = kept if kept is not None and kept.origins.search is search else None
-        self._batches: list[Batch] = []  # the earlier ones, if they have the same pairs
+        self._batches: list[
+            Batch
+        ] = []  # the earlier ones, if no pair is new and no link has opened
         if kept and all(
             new is old or np.array_equal(new, old)
             for new, old in zip(travellers[:2], kept.origins.travellers[:2], strict=True)
         ):
-            self.origins, self._batches = kept.origins.carrying(travellers), kept.origins.batches
+            self.origins = kept.origins.carrying(travellers)
+            reopened = (kept.origins.travellers.charge == np.inf) & (travellers.charge < np.inf)
+            self._batches = [] if reopened.any() else kept.origins.batches
         else:
             self.origins = batch_origins(search, travellers)
         self._sheets: list[Sheet] = []

@@ -33,7 +33,7 @@ class Origins:
     def carrying(self, travellers: Travellers) -> "Origins":
         """The same batches, for other trips between the same pairs."""
         if travellers.trips is self.travellers.trips:
-            return self
+            return replace(self, travellers=travellers)
         batches = _batches(self.source, self.first, self.sink, travellers.trips.take(self.pair))
         return replace(self, travellers=travellers, batches=batches)
 

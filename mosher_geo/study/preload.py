@@ -44,7 +44,7 @@ def load_kernels() -> bool:
 
 
 def compile_kernels(threads: int | None) -> None:
-    """Compile the loading here while another process compiles the survey.
+    """Compile a run's beginning and end here, while another process compiles its rounds.
 
     Whatever that one fails to do is done when it is first needed.
     """
@@ -55,7 +55,10 @@ def compile_kernels(threads: int | None) -> None:
     with suppress(OSError), subprocess.Popen(command, cwd=home, stdout=quiet, stderr=quiet):
         problem = build_problem(_two_links())
         with thread_pool(1) as spread:
-            GeneratedRoutes(problem, spread).load(np.ones(2))
+            routes = GeneratedRoutes(problem, spread)
+            routes.load(np.ones(2))
+            routes.settle()
+            routes.least_costs(np.ones(2))
 
 
 def _two_links() -> Case:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import mosher_geo as mg
 from benchmarks.checker import as_arrays, judge
 from mosher_geo.study.assign import solve_case
-from tests.solve.networks import published, random_tables
+from tests.solve.networks import published, random_tables, side_by_side, trips
 
 CHANGES = ("times", "trips", "growth", "pairs", "fewer links", "more links", "another network")
 
@@ -65,3 +65,10 @@ def test_a_start_saves_iterations(data):
     cold, warm = (mg.assign(network, demand.scaled(1.01), start=s, **options) for s in (None, base))
     assert len(warm.convergence) <= 0.7 * len(cold.convergence)
     assert warm.total_cost == pytest.approx(cold.total_cost, rel=1e-4)
+
+
+def test_trips_that_had_no_path_are_loaded_once_they_have_one():
+    network, demand = side_by_side(free_flow_time=[1.0], capacity=[9.0]), trips(5)
+    start = mg.assign(network, mg.UserClass("all", demand, barred=[0]), allow_unserved=True)
+    assert start.summary["unserved"] == 5
+    assert mg.assign(network, demand, start=start).links["flow"].tolist() == [5]
