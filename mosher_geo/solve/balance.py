@@ -89,7 +89,9 @@ def balance(
 
 
 @inner_kernel
-def _added(state: FloatArray, column: int, link: IntArray, begin: Index, end: Index) -> float:
+def _added(
+    state: FloatArray, column: np.integer, link: IntArray, begin: Index, end: Index
+) -> float:
     """A sum over some cells, kept in four parts so that no addition waits for the last."""
     one = two = three = four = 0.0
     whole = np.uint32(end - (end - begin) % 4)

@@ -41,9 +41,7 @@ class Guess:
         earlier = () if start is None else start.bushes[user_class]
         kept = earlier if isinstance(earlier, OriginFlows) else None
         kept = kept if kept is not None and kept.origins.search is search else None
-        self._batches: list[
-            Batch
-        ] = []  # the earlier ones, if no pair is new and no link has opened
+        self._batches: list[Batch] = []  # the earlier ones, unless a pair or an open link is new
         if kept and all(
             new is old or np.array_equal(new, old)
             for new, old in zip(travellers[:2], kept.origins.travellers[:2], strict=True)

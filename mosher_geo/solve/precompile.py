@@ -1,4 +1,4 @@
-"""Run as a program, this puts the kernels that survey and balance in the cache.
+"""Run as a program, this puts the survey's kernels in the cache, by surveying a lone vertex.
 
 They are about half of the solver, so a first run gives them to a second core.
 """
@@ -9,10 +9,7 @@ import numpy as np
 
 from mosher_geo.matrix.elimination import Arcs, Factors
 from mosher_geo.matrix.lanes import LANES
-from mosher_geo.solve.balance import Exchanges, balance
-from mosher_geo.solve.costs import Jumps, LinkCosts
 from mosher_geo.solve.origin_block import Bench, OriginBlock
-from mosher_geo.solve.pricing import Pricing
 from mosher_geo.solve.sheets import Batch, Sheet, Terrain
 
 
@@ -25,14 +22,6 @@ def survey_nothing() -> None:
     block.survey(bench, Terrain(np.empty(0), factors), 1.0)
 
 
-def balance_nothing() -> None:
-    none, link = np.empty(0), np.empty(0, np.uint32)
-    costs = LinkCosts((), none, none, none, Jumps(np.arange(0), none, none))
-    exchanges = Exchanges(np.zeros(1, np.uint32), link, none, none, none)
-    balance(exchanges, none, Pricing(costs, system=False, gap=1.0), target=1.0, passes=1.0)
-
-
 if __name__ == "__main__":
     gc.disable()
     survey_nothing()
-    balance_nothing()

@@ -15,7 +15,9 @@ from mosher_geo.model.case import Case
 from mosher_geo.model.demand import build_demand
 from mosher_geo.model.network import build_network
 from mosher_geo.model.settings import Settings
+from mosher_geo.solve.balance import Exchanges, balance
 from mosher_geo.solve.generated_routes import GeneratedRoutes
+from mosher_geo.solve.pricing import Pricing
 from mosher_geo.study.assign import prepare, solve_case
 from mosher_geo.study.problem import build_problem
 
@@ -44,7 +46,7 @@ def load_kernels() -> bool:
 
 
 def compile_kernels(threads: int | None) -> None:
-    """Compile a run's beginning and end here, while another process compiles its rounds.
+    """Compile the rest of the solver here while another process compiles the survey.
 
     Whatever that one fails to do is done when it is first needed.
     """
@@ -56,9 +58,12 @@ def compile_kernels(threads: int | None) -> None:
         problem = build_problem(_two_links())
         with thread_pool(1) as spread:
             routes = GeneratedRoutes(problem, spread)
-            routes.load(np.ones(2))
+            flow, none = routes.load(np.ones(2)), np.empty(0)
             routes.settle()
             routes.least_costs(np.ones(2))
+        exchanges = Exchanges(np.zeros(1, np.uint32), np.empty(0, np.uint32), none, none, none)
+        pricing = Pricing(problem.costs, system=False, gap=1.0)
+        balance(exchanges, flow, pricing, target=1.0, passes=1.0)
 
 
 def _two_links() -> Case:

@@ -1,8 +1,8 @@
 from numba import typeof
 
 import mosher_geo as mg
-from mosher_geo.solve import balance, origin_block
-from mosher_geo.solve.precompile import balance_nothing, survey_nothing
+from mosher_geo.solve import origin_block
+from mosher_geo.solve.precompile import survey_nothing
 from tests.solve.networks import random_tables
 
 
@@ -18,11 +18,9 @@ def test_a_batchs_kernels_are_always_given_the_same_types(monkeypatch):
 
         monkeypatch.setattr(origin_block, name, record)
     survey_nothing()
-    balance_nothing()
     assert seen["survey_batch"]
     result = None
     for links, table in map(random_tables, (3, 3, 4)):
         inputs = mg.read_network(links), mg.read_demand(table)
         result = mg.assign(*inputs, allow_unserved=True, start=result)
     assert [len(types) for types in seen.values()] == [1] * 5
-    assert len(balance._relax.signatures) == 1
