@@ -69,7 +69,7 @@ def draw(trials, names, path):
             axes.plot(*points, marker=marker, label=engine)
     figure.supxlabel("Seconds to solve")
     figure.supylabel("Relative gap")
-    figure.axes[0].legend()
+    figure.legend(handles=figure.axes[0].lines, loc="outside upper center", ncols=len(GAPS))
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=80)
 

@@ -89,8 +89,8 @@ def equilibrate(
         routes.shift(shift)
         del survey
         # Where the last fall, repeated, would reach the gap, measuring is cheaper than a survey.
-        likely = last_gap < np.inf and gap * gap <= control.gap * last_gap
-        if likely and pricing.exact(flow, total):
+        fall = gap / last_gap if 0 < last_gap < np.inf else _REACH
+        if gap * fall <= control.gap and pricing.exact(flow, total):
             if solution := run.finish(total, recorded=False):
                 return solution
             flow = run.settled_flow

@@ -18,6 +18,7 @@ from mosher_geo.solve.problem import Problem, Travellers
 from mosher_geo.study.link_costs import build_costs
 from mosher_geo.study.ordered_graph import ordered_graph
 
+_SHARED = ("network", "access", "classes", "pairs")
 _TRUE = frozenset({"1", "-1", "true", "t", "yes", "y", "x"})
 _FALSE = frozenset({"0", "false", "f", "no", "n", ""})
 
@@ -25,8 +26,9 @@ _FALSE = frozenset({"0", "false", "f", "no", "n", ""})
 def build_problem(case: Case, earlier: tuple[Case, Problem] | None = None) -> Problem:
     """The graph, the cost functions and the trips. What an `earlier` case shares is not remade."""
     if earlier is not None and _differs_only_in_closures(case, *earlier):
-        travellers = zip(case.classes, earlier[1].classes, strict=True)
-        classes = tuple(old._replace(charge=link_charges(case, each)) for each, old in travellers)
+        shut = np.zeros(earlier[1].graph.link_count)
+        shut[list(case.closed)] = np.inf
+        classes = tuple(old._replace(charge=old.charge + shut) for old in earlier[1].classes)
         return replace(earlier[1], classes=classes)
     costs = build_costs(case.network, case.settings, _connector_values(case, "free_flow_time"))
     if earlier is not None and _same_graph(case, earlier[0]):
@@ -89,9 +91,8 @@ def _differs_only_in_closures(case: Case, earlier: Case, problem: Problem) -> bo
     """As in a sweep. `problem` may hold fewer trips than its case, where they did not all fit."""
     settings, idle = case.settings, ("threads", "allow_unserved", "gap")
     return (
-        all(
-            getattr(case, part) is getattr(earlier, part) for part in ("network", "access", "pairs")
-        )
+        all(getattr(case, part) is getattr(earlier, part) for part in _SHARED)
+        and set(earlier.closed) <= set(case.closed)
         and settings
         == replace(earlier.settings, **{name: getattr(settings, name) for name in idle})
         and all(a.trips is b.trips for a, b in zip(case.pairs, problem.classes, strict=True))
