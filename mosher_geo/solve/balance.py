@@ -42,6 +42,12 @@ class _Work(NamedTuple):
     before: FloatArray  # [exchange]: its shift when the last pass ended
 
 
+def shares(shift: FloatArray, forward: FloatArray, backward: FloatArray) -> FloatArray:
+    """Each shift as a share of the bound on its own side: below zero if it is backward."""
+    bound = np.where(shift > 0, forward, backward)
+    return np.asarray(np.divide(shift, bound, out=np.zeros(len(shift)), where=bound > 0))
+
+
 def balance(
     exchanges: Exchanges, flow: FloatArray, pricing: Pricing, *, target: float, passes: float
 ) -> tuple[FloatArray, FloatArray]:

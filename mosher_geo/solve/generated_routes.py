@@ -11,7 +11,7 @@ from mosher_geo.matrix.compiled import Spread
 from mosher_geo.matrix.elimination import factorise
 from mosher_geo.matrix.sweeps import NO_ARC, without_free_arcs
 from mosher_geo.model.arrays import FloatArray, IntArray
-from mosher_geo.solve.balance import Exchanges
+from mosher_geo.solve.balance import Exchanges, shares
 from mosher_geo.solve.exchange_kernels import Found, pool_exchanges
 from mosher_geo.solve.guess import Guess, Start
 from mosher_geo.solve.origin_block import Bench, OriginBlock
@@ -82,8 +82,7 @@ class GeneratedRoutes:
         return Survey(self._exchanges, excess, best)
 
     def shift(self, shift: FloatArray) -> None:
-        bound = np.where(shift > 0, self._exchanges.forward, self._exchanges.backward)
-        share = np.divide(shift, bound, out=np.zeros_like(shift), where=bound > 0)
+        share = shares(shift, self._exchanges.forward, self._exchanges.backward)
         for block, numbers in zip(self._blocks, self._numbers, strict=True):
             block.share = share.take(numbers)
         del self._exchanges, self._numbers

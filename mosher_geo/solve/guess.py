@@ -10,7 +10,6 @@ from mosher_geo.matrix.compiled import fixed_kernel, held_kernel
 from mosher_geo.matrix.lanes import (
     LANE_BITS,
     LANES,
-    lane_array,
     load_row,
     row_sum,
     store_row,
@@ -19,7 +18,7 @@ from mosher_geo.matrix.lanes import (
 from mosher_geo.model.arrays import FloatArray, IntArray
 from mosher_geo.solve.origin_flows import OriginFlows, batch_origins
 from mosher_geo.solve.problem import Bushes, Travellers
-from mosher_geo.solve.sheets import Batch, Sheet
+from mosher_geo.solve.sheets import Batch, Sheet, with_room
 
 
 class Start(NamedTuple):
@@ -75,7 +74,7 @@ class Guess:
         factor = np.ones((1, LANES))
         if not (was is now or _find_factors(was, now, factor)) or not _is_open(old, cost):
             return None
-        sheet = Sheet(old.arc, old.lanes.copy(), lane_array(len(old.arc) * 3 // 2))
+        sheet = Sheet(old.arc, old.lanes.copy(), with_room(len(old.arc)))
         _copy_scaled(old, factor, sheet.flow, total)
         return sheet
 

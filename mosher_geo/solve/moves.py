@@ -4,6 +4,7 @@ import numpy as np
 
 from mosher_geo.matrix.compiled import bare_kernel
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
+from mosher_geo.solve.balance import shares
 from mosher_geo.solve.packing_goal import Goal
 from mosher_geo.solve.routing import Routing
 
@@ -52,8 +53,7 @@ class Moves:
 
         A path with no trips stays only if it was offered.
         """
-        bound = np.where(shift > 0, self.forward, self.backward)
-        share = np.divide(shift, bound, out=np.zeros(len(shift)), where=bound > 0)
+        share = shares(shift, self.forward, self.backward)
         share = np.where(np.abs(share) > 1 - 1e-12, np.sign(share), share)[self._move]
         before, trips = self._flows.trips, self._flows.trips.copy()
         moved = share * np.where(share > 0, self._spare, before[self._path])

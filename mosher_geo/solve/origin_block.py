@@ -14,7 +14,15 @@ from mosher_geo.solve.guess import Guess
 from mosher_geo.solve.origin_flows import Origins
 from mosher_geo.solve.sheet_loading import choose_arcs, load_trips
 from mosher_geo.solve.sheet_order import new_steps
-from mosher_geo.solve.sheets import Batch, Sheet, Terrain, closed_sheet, new_slate, new_trees
+from mosher_geo.solve.sheets import (
+    Batch,
+    Sheet,
+    Terrain,
+    closed_sheet,
+    new_slate,
+    new_trees,
+    with_room,
+)
 from mosher_geo.solve.survey_kernels import Finder
 
 # A block's exchanges may hold this many arcs. Those that do not fit wait for the next round.
@@ -53,7 +61,7 @@ class Bench:
         arcs, desk, supplied = self.arcs, (self.slate, self.steps), self.supplied
         ground = arcs, terrain, self.trees, self.reached
         count, rows = choose_arcs(*ground, batch, old, *desk, supplied)
-        flow = lane_array(rows + rows // 2)
+        flow = with_room(rows)
         sheet = Sheet(np.empty(rows, np.uint32), np.empty(rows, np.uint16), flow)
         passing, free = self.passing, self.finder.free
         rows = load_trips(

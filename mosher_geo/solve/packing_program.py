@@ -14,7 +14,7 @@ _LAST_ROOM = 0.003  # the share of a link's room that a fee is charged on
 
 
 class PackingProgram:
-    """One goal's program, over any moves and rows. Each is started from the basis of the last."""
+    """One goal's program, over any moves and rows. All but a stretch reuse the last basis."""
 
     def __init__(self, goal: Goal) -> None:
         self._goal = goal

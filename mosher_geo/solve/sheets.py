@@ -79,16 +79,16 @@ def new_trees(arcs: Arcs) -> Trees:
     return Trees(lane_array(vertices), np.zeros(vertices, np.bool_), last, lanes)
 
 
-def with_room(flow: FloatArray, rows: int) -> FloatArray:
-    """A copy of some flows that can grow past `rows`. Room takes no memory until it is used."""
-    roomy = lane_array(rows + rows // 2)
-    roomy[: len(flow)] = flow
-    return roomy
+def with_room(rows: int) -> FloatArray:
+    """Empty flows that can grow past `rows`. Room takes no memory until it is used."""
+    return lane_array(rows + rows // 2)
 
 
 def closed_sheet(slate: Slate, rows: int, flow: FloatArray, filled: int) -> Sheet:
     """The sheet that is open, which now has this many rows. Those past `filled` are new."""
-    flow = flow if rows <= len(flow) else with_room(flow[:filled], rows)
+    if rows > len(flow):
+        outgrown, flow = flow, with_room(rows)
+        flow[:filled] = outgrown[:filled]
     sheet = Sheet(np.empty(rows, np.uint32), np.empty(rows, np.uint16), flow)
     _close_sheet(slate.listed, slate.held, sheet, filled)
     return sheet
