@@ -6,17 +6,17 @@ from pathlib import Path
 import pandas as pd
 
 from mosher_geo.api.reopen import read_result
-from mosher_geo.api.result import Result
+from mosher_geo.api.result import Result, run_of
 from mosher_geo.cli.options import say
 from mosher_geo.cli.report import print_json, print_notes, print_table
 from mosher_geo.draw.output import is_map, write_layer
 from mosher_geo.model.ids import id_text
 from mosher_geo.model.notes import Note
+from mosher_geo.results.summary import failure_notes
 from mosher_geo.write.atomic import all_or_none
 from mosher_geo.write.export import TABLE_ENDINGS, check_target
 
 _ROWS_SHOWN, _LINKS_SHOWN = 20, 10
-_OF_THE_RUN = ("no_path", "does_not_fit", "not_converged")
 
 
 def opened(
@@ -26,7 +26,7 @@ def opened(
     for output in outputs:
         check_target(output, [path], endings=endings)
     result = read_result(path, plan=plan)
-    print_notes(note for note in result.notes if note.kind in _OF_THE_RUN)
+    print_notes(failure_notes(run_of(result)))
     return result
 
 

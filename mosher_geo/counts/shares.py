@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array, csr_array, hstack
+from scipy.sparse import coo_array, csc_array, csr_array, hstack
 from scipy.sparse.csgraph import connected_components
 
 from mosher_geo.assignment.arrays.run import Run
@@ -17,7 +17,7 @@ from mosher_geo.solve.route_flows.link_shares import UNMARKED, link_shares
 _LEAST_SHARE = 1e-6  # of a pair's trips: less is the solver's rounding
 
 
-def count_shares(run: Run, counts: Counts) -> csr_array:
+def count_shares(run: Run, counts: Counts) -> csc_array:
     """[count, pair of zones of each class in turn]: the share of its trips counted there."""
     links, own = np.unique(counts.link, return_inverse=True)
     mark = np.full(run.problem.graph.link_count + 1, UNMARKED)
@@ -25,14 +25,14 @@ def count_shares(run: Run, counts: Counts) -> csr_array:
     parts = []
     for number in range(len(run.case.classes)):
         sees = np.isin(counts.user_class, (number, ALL_CLASSES))[counts.count]
-        on_links = csr_array(
+        on_links = csc_array(
             (counts.weight * sees, (counts.count, own)), (len(counts.value), len(links))
         )
         parts.append(on_links @ _class_shares(run, number, mark))
-    return csr_array(hstack(parts))
+    return csc_array(hstack(parts))
 
 
-def _class_shares(run: Run, number: int, mark: IntArray) -> csr_array:
+def _class_shares(run: Run, number: int, mark: IntArray) -> csc_array:
     """[marked link, pair of zones]."""
     demand = run.case.zone_pairs[number].trips
     zone_pair = run.case.splits[number].each(np.arange(len(demand)))
@@ -50,7 +50,7 @@ def _class_shares(run: Run, number: int, mark: IntArray) -> csr_array:
         pairs.append(pair.astype(np.int32).take(stop))
         shares.append(table.take(cell) * (bush.trips / demand[pair]).take(stop))
     places = np.concatenate(marks), np.concatenate(pairs)
-    return csr_array((np.concatenate(shares), places), (mark.max() + 1, len(demand)))
+    return csc_array((np.concatenate(shares), places), (mark.max() + 1, len(demand)))
 
 
 def count_sites(counts: Counts, network: Network) -> IntArray:

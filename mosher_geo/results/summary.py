@@ -13,6 +13,7 @@ from mosher_geo.results.junctions import junction_notes
 
 Summary: TypeAlias = dict[str, Any]  # as JSON would hold it; docs/results.md lists the keys
 _FLOW_UNITS = {1.0: "per hour", 24.0: "per day"}
+_FAILURES = ("no_path", "does_not_fit", "not_converged")
 
 
 def summarise(run: Run) -> Summary:
@@ -44,14 +45,12 @@ def summarise(run: Run) -> Summary:
 def run_notes(run: Run) -> tuple[Note, ...]:
     """Every note of the inputs and of the run."""
     junctions = junction_notes(run.case) if run.case.settings.junctions else ()
-    return (
-        *run.case.all_notes,
-        *junctions,
-        *_capacity_notes(run),
-        *run.notes,
-        *no_path_notes(run),
-        *_convergence_notes(run),
-    )
+    return (*run.case.all_notes, *junctions, *_capacity_notes(run), *_solver_notes(run))
+
+
+def failure_notes(run: Run) -> list[Note]:
+    """Those of trips that were left unserved and of a gap that was not reached."""
+    return [note for note in _solver_notes(run) if note.kind in _FAILURES]
 
 
 def unserved_message(run: Run) -> str | None:
@@ -59,7 +58,7 @@ def unserved_message(run: Run) -> str | None:
     unserved = summarise(run)["unserved"]
     if not unserved and run.shortfall is None:
         return None
-    reasons = [note.message for note in run_notes(run) if note.kind in ("no_path", "does_not_fit")]
+    reasons = [note.message for note in failure_notes(run) if note.kind != "not_converged"]
     fix = f"Use {use('allow_unserved', True)} to load the rest."
     return "\n".join([*reasons, f"{counted(unserved, 'trip')} cannot be served. {fix}"])
 
@@ -97,6 +96,10 @@ def _class_totals(run: Run, number: int) -> dict[str, float]:
         queued = float(queues.waiting[number].sum())
         totals |= {"arrived": totals["served"] - queued, "queued": queued}
     return totals
+
+
+def _solver_notes(run: Run) -> list[Note]:
+    return [*run.notes, *no_path_notes(run), *_convergence_notes(run)]
 
 
 def _capacity_notes(run: Run) -> list[Note]:

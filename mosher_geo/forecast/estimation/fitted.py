@@ -25,6 +25,7 @@ from mosher_geo.model.ids import match_ids
 from mosher_geo.model.notes import Note
 from mosher_geo.model.options import use
 from mosher_geo.read.sources.limits import MOST_CELLS, check_size
+from mosher_geo.results.summary import failure_notes
 from mosher_geo.results.totals import arc_measures
 from mosher_geo.solve.problem import mean_costs
 from mosher_geo.write.atomic import PathLike, replacing
@@ -183,9 +184,6 @@ def fitted_table(
         for when, cells in (("before", prior.trips), ("after", trips)):
             zones[f"{name}_{when}"] = np.bincount(end, cells, len(case.access.zone_ids))
     unseen = (before == 0) & (after == 0) & (counts.value > 0)
-    of_run = [
-        note for note in result.notes if note.kind in ("no_path", "does_not_fit", "not_converged")
-    ]
     is_plain = [each.name for each in case.classes] == ["all"]
     classes = [replace(c, demand=replace(c.demand, notes=())) for c in case.classes]
     return FittedTable(
@@ -195,7 +193,7 @@ def fitted_table(
         table,
         pd.DataFrame(zones),
         lengths,
-        (*_cautions(summary, int(unseen.sum())), *of_run, *comparison.notes),
+        (*_cautions(summary, int(unseen.sum())), *failure_notes(runs.after), *comparison.notes),
         _comparison=comparison,
         _case=case,
         _length_title=length_title,

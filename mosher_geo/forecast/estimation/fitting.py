@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from mosher_geo.api.result import served
 from mosher_geo.assignment.arrays.run import Run
@@ -135,12 +135,12 @@ class _Fitter:
     site: IntArray
     weight: float | None  # the user's penalty
 
-    def shares(self, run: Run) -> csr_array:
+    def shares(self, run: Run) -> csc_array:
         """[count, cell]. No count sees a trip within a zone."""
         found = count_shares(run, self.counts)
-        cell = np.flatnonzero(self.prior.origin != self.prior.destination)
+        pairs_before = np.append(0, np.cumsum(self.prior.origin != self.prior.destination))
         shape = found.shape[0], len(self.prior.trips)
-        return csr_array((found.data, cell[found.indices], found.indptr), shape)
+        return csc_array((found.data, found.indices, found.indptr[pairs_before]), shape)
 
     def fit(self, best: _Fit, used: BoolArray, *, choose: bool) -> _Fit:
         """Fit on the routes of the last run and assign again, for as long as that helps.

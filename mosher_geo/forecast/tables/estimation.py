@@ -18,8 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
+from mosher_geo.jit.compiled import bare_kernel
 from mosher_geo.model.arrays import FloatArray, IntArray
 
 # The penalty is the squared ratio of a usual count's relative error to that of a zone's trips.
@@ -36,6 +37,7 @@ _LEVEL = 5.0  # times a zone's: a whole table is often wrong by much, and many c
 _STEPS, _HALVINGS = 3, 10  # Gauss-Newton steps on one set of routes, and tries at each
 _SETTLED = 0.01  # a step that gains less than this share of the objective is the last
 _MOST_EXPONENT = 30.0  # keeps a wild trial step finite
+_Entries = tuple[IntArray, IntArray, FloatArray]  # of a sparse matrix: pointers, indices and values
 
 
 class Change(NamedTuple):
@@ -120,7 +122,7 @@ class Estimation:
         return float((((flows - self.counts) / self._spread) ** 2).sum() + penalty.weight * size)
 
     def penalty(
-        self, change: Change, shares: csr_array, flows: FloatArray, weight: float | None
+        self, change: Change, shares: csc_array, flows: FloatArray, weight: float | None
     ) -> Penalty:
         """The penalty under which a fit to the other sites best predicts each one.
 
@@ -132,12 +134,13 @@ class Estimation:
         flows = flows + shares @ (self.prior.trips - self.prior.changed(change))
         linear = self._linearised(self.prior.unchanged(), shares, flows)
         misses = {Penalty(np.inf): linear.misses} if weight is None else {}
+        weights = PENALTIES if weight is None else (weight,)
         for balance in linear.balances():
             values, vectors = linalg.eigh(linear.kernel(balance), driver="evd")
-            for each in PENALTIES if weight is None else (weight,):
-                inverse = 1 / (np.maximum(values, 0) + each)
-                left_out = left_out_misses(vectors, inverse, linear.misses, self.site)
-                misses[balance._replace(weight=float(each))] = left_out
+            inverse = 1 / np.add.outer(weights, np.maximum(values, 0))
+            left_out = left_out_misses(vectors, inverse, linear.misses, self.site)
+            for each, own in zip(weights, left_out, strict=True):
+                misses[balance._replace(weight=float(each))] = own
         errors = np.array([np.bincount(self.site, m**2) for m in misses.values()])
         errors = errors[:, np.unique(self.site)]
         least = errors[errors.sum(axis=1).argmin()]
@@ -152,7 +155,7 @@ class Estimation:
         return list(misses)[min(np.flatnonzero(near).tolist(), key=ranks.__getitem__)]
 
     def improved(
-        self, change: Change, shares: csr_array, flows: FloatArray, penalty: Penalty
+        self, change: Change, shares: csc_array, flows: FloatArray, penalty: Penalty
     ) -> Change:
         """The best change on these routes. `flows` are those of `change`."""
         fixed = flows - shares @ self.prior.changed(change)  # the background flow
@@ -169,16 +172,36 @@ class Estimation:
                 break
         return change
 
-    def _linearised(self, change: Change, shares: csr_array, flows: FloatArray) -> "_Linear":
-        trips = self.prior.changed(change)
-        spread = np.repeat(self._spread, np.diff(shares.indptr))
-        values = shares.data * trips[shares.indices] / spread
-        by_cell = csr_array((values, shares.indices, shares.indptr), shares.shape)
-        by_factor = (by_cell @ self.prior.design).toarray()
+    def _linearised(self, change: Change, shares: csc_array, flows: FloatArray) -> "_Linear":
+        trips, design = self.prior.changed(change), self.prior.design
+        values = shares.data * np.repeat(trips, np.diff(shares.indptr))
+        values /= self._spread.take(shares.indices)
+        by_cell = csc_array((values, shares.indices, shares.indptr), shares.shape)
+        stiffness = self.prior.trips * _exp(change.cells)
+        by_factor, of_cells = np.zeros((len(flows), design.shape[1])), np.zeros((len(flows),) * 2)
+        _add_products(_entries(by_cell), _entries(design), np.ones(len(trips)), by_factor)
+        _add_products(_entries(by_cell), _entries(by_cell), 1 / stiffness, of_cells)
         misses = (self.counts - flows) / self._spread
         misses += by_factor @ change.factors + by_cell @ change.cells
-        stiffness = self.prior.trips * _exp(change.cells)
-        return _Linear(by_factor, by_cell, misses, stiffness, self.prior.zone_count)
+        return _Linear(by_factor, by_cell, of_cells, misses, stiffness, self.prior.zone_count)
+
+
+def _entries(matrix: csc_array | csr_array) -> _Entries:
+    return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
+
+
+@bare_kernel
+def _add_products(left: _Entries, right: _Entries, weight: FloatArray, total: FloatArray) -> None:
+    """`total += left @ diag(weight) @ right`, with `left` stored by column and `right` by row.
+
+    SciPy has no sparse product with a dense answer, and takes five times as long.
+    """
+    (first, row, value), (other_first, column, other_value) = left, right
+    for cell in range(len(weight)):
+        for entry in range(first[cell], first[cell + 1]):
+            weighted = weight[cell] * value[entry]
+            for other in range(other_first[cell], other_first[cell + 1]):
+                total[row[entry], column[other]] += weighted * other_value[other]
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +209,8 @@ class _Linear:
     """The flows as a linear function of the change. Each count is divided by its spread."""
 
     by_factor: FloatArray  # [count, factor]
-    by_cell: csr_array  # [count, cell]
+    by_cell: csc_array  # [count, cell]
+    of_cells: FloatArray  # [count, count]: how the flows vary together when single cells do
     misses: FloatArray  # [count]: what the whole change from the prior is to make up
     stiffness: FloatArray  # [cell]: the deviance is about this times the square of its term
     zone_count: int
@@ -195,21 +219,15 @@ class _Linear:
     def _of_factors(self) -> FloatArray:
         return np.asarray(self.by_factor @ self.by_factor.T)
 
-    @cached_property
-    def _of_cells(self) -> FloatArray:
-        scaled = self.by_cell.copy()
-        scaled.data /= self.stiffness[scaled.indices]
-        return np.asarray((scaled @ self.by_cell.T).toarray())
-
     def balances(self) -> Iterator[Penalty]:
         """The variances that give single cells each of `_CELL_PARTS`."""
         zones = (self.by_factor[:, : 3 * self.zone_count] ** 2).sum()
-        ratio = float(zones / np.trace(self._of_cells)) if zones else 1.0
+        ratio = float(zones / np.trace(self.of_cells)) if zones else 1.0
         return (Penalty(1.0, 1 - part, part * ratio) for part in _CELL_PARTS)
 
     def kernel(self, penalty: Penalty) -> FloatArray:
         """[count, count]: how the flows vary together when the table does."""
-        return penalty.factors * self._of_factors + penalty.cells * self._of_cells
+        return penalty.factors * self._of_factors + penalty.cells * self.of_cells
 
     def solved(self, penalty: Penalty) -> Change:
         kernel = self.kernel(penalty) + penalty.weight * np.eye(len(self.misses))
@@ -221,16 +239,17 @@ class _Linear:
 def left_out_misses(
     vectors: FloatArray, inverse: FloatArray, misses: FloatArray, site: IntArray
 ) -> FloatArray:
-    """[count]: its miss under a linear fit that leaves its site out, with no need to refit.
+    """[penalty, count]: its miss under a linear fit that leaves its site out, with no refitting.
 
-    With G the inverse of the penalised kernel, given by its eigenvectors and eigenvalues, a site's
-    misses are its part of G · misses, solved by its own block of G.
+    With G the inverse of the penalised kernel, given by its eigenvectors and by its eigenvalues
+    under each penalty, a site's misses are its part of G · misses, solved by its own block of G.
     """
-    pull, errors = vectors @ (inverse * (vectors.T @ misses)), np.empty(len(misses))
+    pull, errors = (inverse * (misses @ vectors)) @ vectors.T, np.empty(inverse.shape)
     order = np.argsort(site, kind="stable")
     size = np.bincount(site)[site[order]]
     for each in np.unique(size):
         members = order[size == each].reshape(-1, each)
-        blocks = (vectors[members] * inverse) @ vectors[members].transpose(0, 2, 1)
-        errors[members] = np.linalg.solve(blocks, pull[members][..., None])[..., 0]
+        own = vectors[members]  # [site, member, eigenvalue]
+        rows = [np.tensordot(inverse, own[:, [one]] * own, (1, 2)) for one in range(each)]
+        errors[:, members] = np.linalg.solve(np.stack(rows, 2), pull[:, members, None])[..., 0]
     return errors

@@ -95,11 +95,13 @@ def test_leaving_a_site_out_gives_what_a_refit_would():
         np.array([4, 0, 4, 2, 0, 5, 4]),
     )
     values, vectors = np.linalg.eigh(slopes @ slopes.T)
-    found = left_out_misses(vectors, 1 / (values + 0.5), misses, site)
-    for each in set(site):
-        rest, own = slopes[site != each], site == each
-        ridge = np.linalg.solve(rest.T @ rest + 0.5 * np.eye(4), rest.T @ misses[~own])
-        assert found[own] == pytest.approx(misses[own] - slopes[own] @ ridge)
+    penalties = 0.5, 4.0
+    left_out = left_out_misses(vectors, 1 / np.add.outer(penalties, values), misses, site)
+    for penalty, found in zip(penalties, left_out, strict=True):
+        for each in set(site):
+            rest, own = slopes[site != each], site == each
+            ridge = np.linalg.solve(rest.T @ rest + penalty * np.eye(4), rest.T @ misses[~own])
+            assert found[own] == pytest.approx(misses[own] - slopes[own] @ ridge)
 
 
 def test_a_wrong_level_is_mended_and_the_table_gives_the_flows_that_were_scored():
