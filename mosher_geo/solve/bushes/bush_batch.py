@@ -103,6 +103,9 @@ def new_bushes(rows: int, flow: FloatArray | None = None) -> BushBatch:
     return BushBatch(np.empty(rows, np.uint32), np.empty(rows, np.uint16), flow)
 
 
+NO_BUSHES = new_bushes(0)
+
+
 def close_bushes(work: BushWorkspace, rows: int, flow: FloatArray, filled: int) -> BushBatch:
     """The open batch, which now has this many rows. Those past `filled` are new."""
     bushes = new_bushes(rows, flow if rows <= len(flow) else None)

@@ -24,7 +24,10 @@ _BLOCKS = 8  # their number is a multiple of this, which threads can share evenl
 _BLOCK_BATCHES = 12  # the fewest in a block, where there are more blocks than that
 _FEWEST_TO_SHARE = 30_000  # batches × arcs, or cells to copy: with fewer, threads only lose time
 _FEWEST_TO_PRUNE = 20  # batches that sweep with one customization
-_MOST_LOADING_STEPS = 12  # each costs a customization, on one thread
+_MOST_LOADING_STEPS = 8  # each costs a customization, on one thread
+# Flows so far are scaled up for the origins yet to load, but only by this power of the factor,
+# since they lie thickest round their own origins.
+_FORESIGHT = 0.5
 # The first non-tree arc to claim a segment's flow gets it. Taking the farthest first keeps PASs
 # whole, and taking the worst detour first leaves none waiting for ever. Iterations alternate.
 _DETOUR_WEIGHTS = (10.0, 1e9)
@@ -75,10 +78,11 @@ class GeneratedRoutes:
         # With no flows to follow, origins are loaded a few at a time, each at the costs that those
         # before it have made. That leaves far fewer PASs to find than all or nothing does.
         steps = min(most, _MOST_LOADING_STEPS) if self._start is None else 1
-        flow = self._load_step(price, warm_starts, steps, steps)
+        flow = self._load_step(price, warm_starts, 0, steps)
         prices = SideConstraints(problem.costs, system=problem.system, gap=1.0)
-        for steps_left in range(steps - 1, 0, -1):
-            flow += self._load_step(prices.at(flow)[0], warm_starts, steps, steps_left)
+        for step in range(1, steps):
+            expected = flow * (steps / step) ** _FORESIGHT
+            flow += self._load_step(prices.at(expected)[0], warm_starts, step, steps)
         return flow
 
     def find_pas(self, price: FloatArray) -> PasSearch:
@@ -123,12 +127,12 @@ class GeneratedRoutes:
         return OriginBlock(user_class, numbers, batches)
 
     def _load_step(
-        self, price: FloatArray, warm: list[WarmStart], steps: int, steps_left: int
+        self, price: FloatArray, warm: list[WarmStart], step: int, steps: int
     ) -> FloatArray:
         metric = self._metrics(price, trees=True, steps=steps)
         totals = self._on_blocks(
             lambda block, thread: block.load(
-                thread, metric[block.user_class], warm[block.user_class], steps_left
+                thread, metric[block.user_class], warm[block.user_class], step, steps
             )
         )
         return self._problem.link_flows(self._by_class(totals))

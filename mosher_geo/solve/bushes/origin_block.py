@@ -10,6 +10,7 @@ from mosher_geo.graph.sweeps import NO_ARC
 from mosher_geo.jit.lanes import LANES, lane_array
 from mosher_geo.model.arrays import FloatArray
 from mosher_geo.solve.bushes.bush_batch import (
+    NO_BUSHES,
     Batch,
     BushBatch,
     Metric,
@@ -29,6 +30,7 @@ _MOST_CELLS = 8_000_000
 _LEAST_ROOM = 1024  # for PASs and claims, however small the network
 _Number = TypeVar("_Number", bound=np.generic)
 _NO_CLAIMS = Claims(np.empty(0, np.uint32), np.empty(0, np.uint16), np.empty((0, 2)))
+_GOLDEN = 0.618  # its multiples spread evenly round a circle, however few they are
 
 
 class ThreadWorkspace:
@@ -87,7 +89,7 @@ class OriginBlock:
     def __init__(self, user_class: int, numbers: range, batches: list[Batch]) -> None:
         self.user_class, self._numbers = user_class, numbers
         self.batches = [batches[number] for number in numbers]
-        self.bushes: list[BushBatch] = []
+        self.bushes = [NO_BUSHES] * len(numbers)
         self._claims = [_NO_CLAIMS] * len(numbers)
         self._segments = Segments(np.empty(0, np.uint32), np.empty(0, np.uint32))
         self.share = np.empty(0)  # [PAS last found]: the share of it to shift
@@ -98,14 +100,19 @@ class OriginBlock:
         return sum(len(bushes.arc) for bushes in self.bushes) + 2 * len(self._segments.arc)
 
     def load(
-        self, thread: ThreadWorkspace, metric: Metric, warm: WarmStart, steps_left: int
+        self, thread: ThreadWorkspace, metric: Metric, warm: WarmStart, step: int, steps: int
     ) -> FloatArray:
-        """Load one step's batches, following any earlier flows. Returns their [arc] flows."""
-        total, done = np.zeros(len(metric.cost)), len(self.bushes)
-        step = slice(done, done + (len(self.batches) - done) // steps_left)
-        for number, batch in zip(self._numbers[step], self.batches[step], strict=True):
-            scaled = warm.scaled(number, metric.cost, total)
-            self.bushes.append(scaled or thread.loaded(metric, batch, warm.earlier(number), total))
+        """Load one step's batches, following any earlier flows. Returns their [arc] flows.
+
+        One step's batches lie far from the last's, so that those loaded are a fair sample.
+        """
+        total, count = np.zeros(len(metric.cost)), len(self.batches)
+        scattered = sorted(self._numbers, key=lambda number: number * _GOLDEN % 1)
+        for number in sorted(scattered[count * step // steps : count * (step + 1) // steps]):
+            own = number - self._numbers.start
+            self.bushes[own] = warm.scaled(number, metric.cost, total) or thread.loaded(
+                metric, self.batches[own], warm.earlier(number), total
+            )
         return total
 
     def find_pas(

@@ -9,7 +9,7 @@ import numpy as np
 
 from mosher_geo.graph.elimination import Arcs, Factors
 from mosher_geo.jit.lanes import LANES
-from mosher_geo.solve.bushes.bush_batch import Batch, Metric, new_bushes
+from mosher_geo.solve.bushes.bush_batch import Batch, Metric
 from mosher_geo.solve.bushes.origin_block import OriginBlock, ThreadWorkspace
 
 
@@ -17,7 +17,6 @@ def search_nothing() -> None:
     none, one, two = (np.zeros(count, np.uint32) for count in range(3))
     thread = ThreadWorkspace(Arcs(two, none, none))
     block = OriginBlock(0, range(1), [Batch(one, np.zeros((1, LANES)), two, none, np.empty(0))])
-    block.bushes.append(new_bushes(0))
     factors = Factors(np.zeros((2, 2), np.uint32), np.zeros((2, 1), np.uint32), np.zeros((2, 1)))
     block.find_pas(thread, Metric(np.empty(0), factors), 1.0)
 

@@ -28,6 +28,7 @@ from mosher_geo.jit.lanes import (
 )
 from mosher_geo.model.arrays import FloatArray, Index, IntArray
 from mosher_geo.solve.bushes.bush_batch import (
+    NO_BUSHES,
     Batch,
     BushBatch,
     BushWorkspace,
@@ -127,7 +128,7 @@ class WarmStart:
             for arc, flow in self._known.get(node, ())
         ]
         if not parts:
-            return new_bushes(0)
+            return NO_BUSHES
         lanes = np.zeros(self._arc_count + 1, np.uint16)
         for lane, arc, flow in parts:
             lanes[arc[flow > 0]] |= LANE_BITS[lane]

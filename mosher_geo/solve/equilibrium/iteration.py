@@ -24,6 +24,8 @@ _STALL = (0.8, 1.25)  # a gap between these multiples of the last has stalled
 _REACH_CUT, _REACH_GROWTH = 10, 3  # the factors on that share after a stall, and otherwise
 _NEAR_GAP = 3  # shifts take the excess cost to be at least this multiple of what the gap allows
 _EARLY_GAP, _EARLY_PASSES, _LATE_PASSES = 1e-3, 30, 2000  # over the PASs, above and below that gap
+# The weight of earlier flows in a search: this times the square of the gap's last fall, at most so.
+_LAG, _MOST_LAG = 1.5, 0.27
 _CHEAP_CELLS, _PASS_CELLS = 1e7, 300  # link visits that are always allowed; a pass's own cost
 # The gap under which flows say enough to move knees and multipliers: at first and at last,
 # and its factor after each move.
@@ -75,6 +77,10 @@ def equilibrate(
     """Find PASs and shift flow by turns, until the gap among `routes` is reached.
 
     The flows returned are within every limit, even where the run stops early.
+
+    While the gap falls slowly, paths are sought at the prices of flows that lag a little behind,
+    as in Wentges's (1997) smoothing of column generation. That passes over roads that are cheap
+    only for the moment. The gaps on the way are at those prices; the last is at the true ones.
     """
     run = _Run(problem, routes, control, time.perf_counter() if began is None else began)
     constraints = run.constraints
@@ -83,10 +89,10 @@ def equilibrate(
         flow = start.flow
         constraints.resume(flow, start.queue)
     flow = routes.load(constraints.at(flow)[0])
-    last_gap, reach = np.inf, _REACH
+    last_gap, reach, searched = np.inf, _REACH, flow
     while True:
         constraints.refresh(flow)
-        search = routes.find_pas(constraints.at(flow)[0])
+        search = routes.find_pas(constraints.at(searched)[0])
         total = search.excess + search.best
         gap = max(search.excess, 0.0) / total if total > 0 else 0.0
         run.record(gap, search)
@@ -95,6 +101,7 @@ def equilibrate(
             if solution := run.finish(total, recorded=True):
                 return solution
             last_gap, flow = np.inf, run.settled_flow
+            searched = flow
             search = routes.find_pas(constraints.at(flow)[0])
         run.tighten(flow, gap, search.excess)
         stalled = exact and _STALL[0] * last_gap < gap < _STALL[1] * last_gap
@@ -112,7 +119,8 @@ def equilibrate(
             if solution := run.finish(total, recorded=False):
                 return solution
             flow = run.settled_flow
-        last_gap = gap
+        lag = 0.0 if constraints.adjustable else min(_LAG * fall**2, _MOST_LAG)
+        last_gap, searched = gap, flow + lag * (searched - flow)
 
 
 def _passes(search: PasSearch, gap: float) -> float:
