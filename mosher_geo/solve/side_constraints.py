@@ -113,6 +113,8 @@ class SideConstraints:
         """Whether the prices at these flows are true costs and queues, to within the gap."""
         if self._has_poles and (flow > self._knee).any():
             return False
+        if not len(self._link):
+            return True
         toll, spare = self._tolls(flow), self._at - flow[self._link]
         if ((spare < -_ROUNDING * self._scale) & (toll < self._size)).any():
             return False

@@ -40,14 +40,14 @@ def _over_capacity_notes(run: Run) -> list[Note]:
     case, roads = run.case, slice(len(run.case.network.links))
     flow = run.solution.flow[roads]
     volume = flow + run.problem.costs.background[roads]
-    if not (over := (volume > case.capacity) & (case.capacity > 0)).any():
+    capacity, travel = case.capacity, flow * case.network.links["free_flow_time"].to_numpy()
+    over, much = (volume > capacity) & (capacity > 0), _MUCH_TRAVEL * travel.sum()
+    if travel[over].sum() > much:
+        codes, names = function_names(case.network, case.settings)
+        over &= np.isin(names, _UNLIMITED)[codes]
+    if not travel[over].sum() > much:
         return []
-    codes, names = function_names(case.network, case.settings)
-    over &= np.isin(names, _UNLIMITED)[codes]
-    travel = flow * case.network.links["free_flow_time"].to_numpy()
-    if not travel[over].sum() > _MUCH_TRAVEL * travel.sum():
-        return []
-    ratio = np.divide(volume, case.capacity, out=np.zeros(len(flow)), where=over)
+    ratio = np.divide(volume, capacity, out=np.zeros(len(flow)), where=over)
     message = (
         f"{travel[over].sum() / travel.sum():.0%} of the travel is over capacity, on "
         f"{link_listing(case, ratio)}, by up to {ratio.max():.1f} times. No road carries that: "

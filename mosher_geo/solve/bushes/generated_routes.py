@@ -23,7 +23,7 @@ from mosher_geo.solve.side_constraints import SideConstraints
 _BLOCKS = 8  # their number is a multiple of this, which threads can share evenly
 _BLOCK_BATCHES = 12  # the fewest in a block, where there are more blocks than that
 _FEWEST_TO_SHARE = 30_000  # batches × arcs, or cells to copy: with fewer, threads only lose time
-_FEWEST_TO_PRUNE = 20  # batches that sweep with one customization
+_FEWEST_TO_PRUNE = 100  # batches that sweep with one customization
 _MOST_LOADING_STEPS = 8  # each costs a customization, on one thread
 # Flows so far are scaled up for the origins yet to load, but only by this power of the factor,
 # since they lie thickest round their own origins.

@@ -26,6 +26,7 @@ _NEAR_GAP = 3  # shifts take the excess cost to be at least this multiple of wha
 _EARLY_GAP, _EARLY_PASSES, _LATE_PASSES = 1e-3, 30, 2000  # over the PASs, above and below that gap
 # The weight of earlier flows in a search: this times the square of the gap's last fall, at most so.
 _LAG, _MOST_LAG = 1.5, 0.27
+_QUICKENING, _STEEPEST_FALL = 0.7, 0.1  # the gap's next fall is taken as this × its last, or this
 _CHEAP_CELLS, _PASS_CELLS = 1e7, 300  # link visits that are always allowed; a pass's own cost
 # The gap under which flows say enough to move knees and multipliers: at first and at last,
 # and its factor after each move.
@@ -113,9 +114,10 @@ def equilibrate(
         shift, flow = shift_flows(search, flow, constraints, target=target, passes=passes)
         routes.shift(shift)
         del search
-        # Where the last fall, repeated, would reach the gap, measuring is cheaper than a search.
-        fall = gap / last_gap if 0 < last_gap < np.inf else _REACH
-        if gap * fall <= control.gap and constraints.exact(flow, total):
+        # Where the next fall should reach the gap, measuring is cheaper than a search.
+        fall = gap / last_gap if 0 < last_gap < np.inf else 0.0
+        next_fall = max(_QUICKENING * fall, _STEEPEST_FALL) if fall else _REACH
+        if gap * next_fall <= control.gap and constraints.exact(flow, total):
             if solution := run.finish(total, recorded=False):
                 return solution
             flow = run.settled_flow
