@@ -57,7 +57,7 @@ def pick_links(
     named["link_id"] = pick_ids(links, ids, "link").tolist()
     if direction is not None:
         named["direction"] = _directions(direction, len(named["link_id"]))
-    rows = table.assign(link_id=codes).reset_index(names="row")
+    rows = table.assign(link_id=codes)[np.isin(codes, named["link_id"])].reset_index(names="row")
     asked = pd.DataFrame(named)
     asked = (asked if repeats else asked.drop_duplicates()).reset_index(names="asked")
     found = asked.astype(object).merge(rows.astype(object), how="left", on=list(named))

@@ -5,13 +5,13 @@ other than the main one closes a loop of two segments, which origins with that c
 greatest entropy only the ratio of those segments' weights matters, so the state is its log odds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse import block_array, csr_array, diags_array, eye_array
+from scipy.sparse.linalg import splu
 
 from mosher_geo.graph.arcs import Graph
 from mosher_geo.jit.compiled import bare_kernel
@@ -20,12 +20,15 @@ from mosher_geo.solve.problem import dot
 from mosher_geo.solve.route_flows.approach_proportions import ApproachProportions
 
 _MOST_STEPS, _MOST_INNER_STEPS, _MOST_HALVINGS = 200, 60, 30  # Newton, CG and line search
-_FORCING = 0.1  # the share of the largest error that conjugate gradients may leave
+_FORCING = 0.3  # the share of the largest error that conjugate gradients may leave
 _UPHILL = 0.5  # the slope at which a step may end, as a share of that at which it fell
 _DAMPING = 1e-3  # as a share of the largest error
 _RIDGE = 1e-11  # weights may depend on each other, and rounding must not set them adrift
 _FACTOR_WORK = 4  # an entry of the factors costs about as much to find as this many ways in CG
-_NEW = -1  # a loop that has no number yet
+_LONG_LOOP = 10  # weights
+_UNUSED = 1e4  # times the tolerance: the flow that an unused loop starts from
+_FALLING = 0.6  # a way that keeps less of its share through a step is on its way to none
+_NEW, _CLOSED = -1, 1  # loops: one that has no number yet, and that of the ways that are closed
 
 
 class Choices(NamedTuple):
@@ -37,26 +40,35 @@ class Choices(NamedTuple):
     ending: FloatArray  # [merge]: trips that end before the next merge
 
 
+class Outline(NamedTuple):
+    """What must be kept of a bush to load it again."""
+
+    origin: int
+    arc: IntArray  # [entry]
+    entry: IntArray  # [its way]
+    flow: FloatArray  # [its way]
+
+
 def find_choices(
-    graph: Graph, bushes: Sequence[ApproachProportions]
-) -> tuple[Choices, csr_array, list[IntArray]]:
+    graph: Graph, bushes: Iterable[ApproachProportions]
+) -> tuple[Choices, csr_array, list[Outline]]:
     """The choices of widened bushes; [loop, arc]: 1 on the other segment, -1 on the main; and
-    [bush]: the entries that are its ways.
+    the outline of each bush.
     """
-    loops, size = _Loops(graph), max(len(bush.arc) for bush in bushes) + 1
+    loops, size = _Loops(graph), len(graph.tail) + 1
     points, found = np.zeros((3, size), np.int64), np.empty((4, size), np.int64)
     none, ending, merges, ways = np.empty(0, np.int64), np.empty(size), 0, 0
     parts = [Choices(np.zeros(2, np.int64), none, none, np.zeros(1))]
-    entries: list[IntArray] = []
+    outlines: list[Outline] = []
     for bush in bushes:
         own = bush.arc, bush.start, bush.end, bush.point, bush.trips
         new, count = _list_choices(*own, loops.mark, merges, points, found, ending)
         entry, before, key = found[:3, :count]
-        entries.append(entry.copy())
+        outlines.append(Outline(bush.origin, bush.arc.copy(), entry.copy(), bush.flow.take(entry)))
         loop = loops.number(bush, points[0], entry, key)
         parts.append(Choices(ways + found[3, :new], before.copy(), loop, ending[:new].copy()))
         merges, ways = merges + new, ways + count
-    return Choices(*map(np.concatenate, zip(*parts, strict=True))), loops.matrix(), entries
+    return Choices(*map(np.concatenate, zip(*parts, strict=True))), loops.matrix(), outlines
 
 
 class _Loops:
@@ -69,7 +81,7 @@ class _Loops:
         )
         self.mark = marks[graph.link] + marks[-1 - penalty] * (graph.penalty > 0)
         self._numbers = {0: 0}
-        self._arcs: list[IntArray] = [np.empty(0, np.int64)]
+        self._arcs: list[IntArray] = [np.empty(0, np.int64)] * (_CLOSED + 1)
         self._arc_count = len(graph.tail)
 
     def number(
@@ -164,9 +176,9 @@ class _Dual(NamedTuple):
 
     def split(self, odds: FloatArray) -> _Split:
         share, flow = np.empty((2, len(self.choices.loop)))
-        passing = self.choices.ending.copy()
-        _split(self.choices, odds, np.zeros(len(passing)), passing, share, flow)
-        return _Split(share, flow, self.loops.T @ (self.pooled(flow) - self.target))
+        passing, pooled = self.choices.ending.copy(), np.zeros(len(odds))
+        _split(self.choices, odds, np.zeros(len(passing)), passing, share, flow, pooled)
+        return _Split(share, flow, self.loops.T @ (pooled - self.target))
 
     def response(self, split: _Split, change: FloatArray) -> FloatArray:
         """[loop]: how its flow changes with this change of the odds."""
@@ -176,58 +188,93 @@ class _Dual(NamedTuple):
 
 
 def fit_flows(
-    choices: Choices, loops: csr_array, flow: FloatArray, odds: FloatArray, tolerance: float
+    choices: Choices, loops: csr_array, flow: FloatArray, tolerance: float, slight: float
 ) -> tuple[FloatArray, FloatArray]:
     """[way]: the shares and flows of greatest entropy that load each weight's link as `flow` does.
 
-    `odds` [loop] is where to start. The search ends within `tolerance`, or when it has had its
-    number of steps.
+    The search ends within `tolerance`, or when it has had its number of steps. Where the link
+    flows forbid a way, each step only divides its flow by e. So a way that `flow` does without is
+    closed once its flow is `slight` and still falling so. The link flows can still be met.
     """
     first, before, loop = (part.astype(np.uint32) for part in choices[:3])  # these index faster
     choices = Choices(first, before, loop, choices.ending)
-    dual = _Dual(choices, loops, np.bincount(choices.loop, flow, len(odds)).astype(float))
+    dual = _Dual(choices, loops, np.bincount(loop, flow, loops.shape[0]).astype(float))
+    doubtful = np.flatnonzero((flow == 0) & ((dual.target[loop] == 0) | (loop == 0)))
+    odds = _first_odds(dual, flow, _UNUSED * tolerance)
     split, steps_left = dual.split(odds), 0.0
     for _ in range(_MOST_STEPS):
         if (error := float(np.abs(split.excess).max(initial=0))) <= tolerance:
             break
-        damping = _DAMPING * error
+        damping, last = _DAMPING * error, split
         if steps_left <= 0:  # factors serve until the steps on them have cost as much as new ones
-            factors, ridge = _preconditioner(dual, split, damping)
-            steps_left = min(_FACTOR_WORK * factors.nnz / len(flow), _MOST_INNER_STEPS / 2)
-        step, inner_steps = _newton_step(dual, split, damping, factors, ridge)
+            rough = _Preconditioner(loops, dual.pooled(split.flow * (1 - split.share)) + damping)
+            steps_left = _FACTOR_WORK * rough.factors.nnz / len(flow)
+        step, inner_steps = _newton_step(dual, split, damping, rough)
         steps_left -= inner_steps
         odds, split = _advance(dual, odds, split, step)
+        if error <= slight:
+            falling = doubtful[split.share[doubtful] < _FALLING * last.share[doubtful]]
+            if len(closing := falling[split.flow[falling] < slight]):
+                loop[closing] = _CLOSED
+                split = dual.split(odds)
     return split.share, split.flow
 
 
-def _preconditioner(dual: _Dual, split: _Split, damping: float) -> tuple[SuperLU, FloatArray]:
-    """The factors of the Hessian with the choices taken as independent, and its [weight] ridge."""
-    loops = dual.loops
-    spread = dual.pooled(split.flow * (1 - split.share)) + damping
-    rough = loops.T @ (diags_array(spread) @ loops)
-    ridge = _RIDGE * rough.diagonal()
-    rough = rough + diags_array(ridge)
-    options = {"SymmetricMode": True}
-    return splu(rough.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options), ridge
+def _first_odds(dual: _Dual, flow: FloatArray, least: float) -> FloatArray:
+    """[loop]: of the odds that weights can give, those nearest to the odds of `flow`, by Berkson's
+    (1944) weighted least squares. Every loop is taken to have the `least` flow more each way.
+    """
+    first, loops = dual.choices.first, dual.loops
+    main = dual.pooled(np.repeat(flow[first[1:-1]], np.diff(first[1:]))) + least
+    other = dual.target + least
+    spread = main * other / (main + other)
+    pull = loops.T @ (spread * np.log(other / main))
+    odds = np.asarray(loops @ _Preconditioner(loops, spread).solve(pull))
+    odds[_CLOSED] = -np.inf
+    return odds
+
+
+class _Preconditioner:
+    """The Hessian with the choices taken as independent, in factors.
+
+    A long loop would tie each of its weights to all the others, so it is an unknown of its own, as
+    a dense column is in an interior point method. That halves the factors of a large network.
+    """
+
+    def __init__(self, loops: csr_array, spread: FloatArray) -> None:
+        """`spread` [loop] is how its flow changes with its own odds."""
+        scaled = csr_array(diags_array(np.sqrt(spread)) @ loops)
+        is_long = np.diff(scaled.indptr) > _LONG_LOOP
+        short, long = scaled[~is_long], scaled[is_long]
+        self.ridge = _RIDGE * np.bincount(scaled.indices, scaled.data**2, loops.shape[1])
+        rough = short.T @ short + diags_array(self.ridge)
+        whole = block_array([[rough, long.T], [long, -eye_array(long.shape[0])]], format="csc")
+        options = {"SymmetricMode": True, "DiagPivotThresh": 0.0, "Relax": 1}
+        self.factors = splu(whole, "MMD_AT_PLUS_A", options=options)
+
+    def solve(self, residual: FloatArray) -> FloatArray:
+        padded = np.append(residual, np.zeros(self.factors.shape[0] - len(residual)))
+        # The transpose is the same, by symmetry, and is solved sooner.
+        return np.asarray(self.factors.solve(padded, "T")[: len(residual)])
 
 
 def _newton_step(
-    dual: _Dual, split: _Split, damping: float, factors: SuperLU, ridge: FloatArray
+    dual: _Dual, split: _Split, damping: float, rough: _Preconditioner
 ) -> tuple[FloatArray, int]:
     """[weight], by conjugate gradients, and their steps. Damping bounds the step of a loop that
     has next to no flow.
     """
     loops, back, taken = dual.loops, dual.loops.T, 0
     step, residual = np.zeros(loops.shape[1]), -split.excess
-    direction = factors.solve(residual, "T")  # the same, by symmetry, and sooner
+    direction = rough.solve(residual)
     size, enough = dot(residual, direction), _FORCING * np.abs(residual).max()
     while taken < _MOST_INNER_STEPS:
         change, taken = loops @ direction, taken + 1
-        image = back @ (dual.response(split, change) + damping * change) + ridge * direction
+        image = back @ (dual.response(split, change) + damping * change) + rough.ridge * direction
         if not (bend := dot(direction, image)) > 0:
             break
         step, residual = step + size / bend * direction, residual - size / bend * image
-        preconditioned = factors.solve(residual, "T")
+        preconditioned = rough.solve(residual)
         last_size, size = size, dot(residual, preconditioned)
         if np.abs(residual).max() <= enough:
             break
@@ -258,6 +305,7 @@ def _split(
     passing: FloatArray,
     share: FloatArray,
     flow: FloatArray,
+    pooled: FloatArray,
 ) -> None:
     """`log_weight[merge]` gathers the weight of all the routes that lead there."""
     first, before, loop, _ = choices
@@ -267,7 +315,7 @@ def _split(
             share[way] = log_weight[before[way]] + odds[loop[way]]
             top = max(top, share[way])
         for way in range(first[merge], first[merge + 1]):
-            share[way] = np.exp(share[way] - top)
+            share[way] = np.exp(share[way] - top) if share[way] < top else 1.0
             total += share[way]
         for way in range(first[merge], first[merge + 1]):
             share[way] /= total
@@ -276,6 +324,7 @@ def _split(
         for way in range(first[merge], first[merge + 1]):
             flow[way] = share[way] * passing[merge]
             passing[before[way]] += flow[way]
+            pooled[loop[way]] += flow[way]
 
 
 @bare_kernel

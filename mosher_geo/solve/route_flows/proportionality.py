@@ -13,13 +13,15 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from mosher_geo.graph.arcs import Graph
 from mosher_geo.model.arrays import BoolArray, FloatArray, IntArray
 from mosher_geo.solve.problem import Bushes, Problem, Solution, dot
-from mosher_geo.solve.route_flows.approach_proportions import ApproachProportions, ProportionBuilder
-from mosher_geo.solve.route_flows.entropy import Choices, find_choices, fit_flows
+from mosher_geo.solve.route_flows.approach_proportions import ProportionBuilder
+from mosher_geo.solve.route_flows.entropy import Choices, Outline, find_choices, fit_flows
 from mosher_geo.solve.route_flows.equal_routes import widened_bushes
 
 # As shares of the largest link flow: what the fit aims for, a flow that only its error explains,
 # and what the link flows may be out by in the end.
 _AIM, _NOISE, _ALLOWED = 1e-10, 1e-9, 1e-8
+# As a share of the same, a flow that the link flows are too rough to show: in gaps, and at most.
+_SLIGHT_GAPS, _MOST_SLIGHT = 10, 1e-6
 _TIE_GAPS = 1e3  # routes that should tie differ by many times the gap, which is a mean
 _TIE_BOUNDS = (1e-9, 1e-3)  # shares of the mean cost; more adds loops too many to fit quickly
 _MINOR_SHARE = 1e-3  # a way with more of its merge's trips is never dropped as noise
@@ -41,18 +43,24 @@ def proportional_bushes(
     slack = (mean_cost or 1.0) * float(np.clip(_TIE_GAPS * solution.relative_gap, *_TIE_BOUNDS))
 
     builder = ProportionBuilder(graph, demand)
-    bushes = list(widened_bushes(problem.search, builder, builder.each(blocks), cost, slack))
-    choices, loops, chosen = find_choices(graph, bushes)
-    if loops.shape[0] == 1:
+    bushes = widened_bushes(problem.search, builder, builder.each(blocks), cost, slack)
+    choices, loops, outlines = find_choices(graph, bushes)
+    if not loops.nnz:
         return blocks
-    given = np.concatenate([bush.flow[own] for bush, own in zip(bushes, chosen, strict=True)])
-    odds = -(loops @ np.where(cost < np.inf, cost, 0.0)) / slack
+    given = np.concatenate([each.flow for each in outlines])
+    slight = min(_SLIGHT_GAPS * solution.relative_gap, _MOST_SLIGHT) * link_flow.max()
     weights = _weight_columns(graph, loops, link_ends)
-    share, flow = fit_flows(choices, weights, given, odds, _AIM * link_flow.max())
-    share = _cleaned(choices, share, flow, given, _NOISE * link_flow.max())
-    spread = _reloaded(bushes, chosen, share)
-    error = np.bincount(graph.link[spread.arc], spread.flow, len(link_flow) + 1)[:-1] - link_flow
-    return (spread,) if np.abs(error).max() <= _ALLOWED * link_flow.max() else None
+    share, flow = fit_flows(choices, weights, given, _AIM * link_flow.max(), slight)
+    ends = np.cumsum([len(each.entry) for each in outlines])[:-1]
+    for noise in (_NOISE, 0.0):  # at a loose gap, very many true flows may be as small as noise
+        shares = np.split(_cleaned(choices, share, flow, given, noise * link_flow.max()), ends)
+        spread = [_reloaded(builder, *each) for each in zip(outlines, shares, strict=True)]
+        total = np.zeros(len(arc_flow))
+        for bush in spread:
+            np.add.at(total, bush.arc, bush.flow)
+        if np.abs(graph.link_flows(total) - link_flow).max() <= _ALLOWED * link_flow.max():
+            return spread
+    return None
 
 
 def _cleaned(
@@ -65,20 +73,15 @@ def _cleaned(
     return np.asarray(share / np.repeat(np.add.reduceat(share, first[:-1]), np.diff(first)))
 
 
-def _reloaded(
-    bushes: Sequence[ApproachProportions], entries: Sequence[IntArray], share: FloatArray
-) -> Bushes:
-    arcs, flows, done = [], [], 0
-    for bush, chosen in zip(bushes, entries, strict=True):
-        shares = np.ones(len(bush.arc))
-        shares[chosen] = share[done : done + len(chosen)]
-        done += len(chosen)
-        flow = bush._replace(share=shares).loaded(bush.trips)
-        used = slice(None) if flow.all() else flow > 0
-        arcs.append(bush.arc[used].view(np.uint32))
-        flows.append(flow[used])
-    origins, first = np.array([bush.origin for bush in bushes]), np.cumsum([0, *map(len, arcs)])
-    return Bushes(origins, first, np.concatenate(arcs), np.concatenate(flows))
+def _reloaded(builder: ProportionBuilder, outline: Outline, share: FloatArray) -> Bushes:
+    """`share` is by the outline's own ways."""
+    shares = np.ones(len(outline.arc))
+    bush = builder.one(outline.origin, outline.arc, shares, alone=True)
+    shares[outline.entry] = share
+    arc, flow = outline.arc.view(np.uint32), bush._replace(share=shares).loaded(bush.trips)
+    if not flow.all():
+        arc, flow = arc[flow > 0], flow[flow > 0]
+    return Bushes(np.array([outline.origin]), np.array([0, len(arc)]), arc, flow)
 
 
 def _weight_columns(

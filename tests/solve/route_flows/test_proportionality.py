@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from scipy.sparse import csr_array
 
 import mosher_geo as mg
-from mosher_geo.solve.route_flows import entropy
+from mosher_geo.solve.route_flows import entropy, proportionality
 from tests.results.builders import all_paths, demand, fork, grid, loaded_by, network, tntp
 
 
@@ -77,6 +78,40 @@ def test_spreading_keeps_every_link_flow_of_a_real_network(data, name, gap):
     result = tntp(data, name, gap=gap)
     everyone = result.select_zone(result.centroids["zone_id"]).links
     assert everyone["flow"].to_numpy() == pytest.approx(result.links["flow"], abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_closing_forbidden_ways_gives_the_same_flows_in_fewer_steps(data, monkeypatch):
+    run, steps, flows = tntp(data, "ChicagoSketch", gap=1e-4)._run, [], []
+    newton_step = entropy._newton_step
+    monkeypatch.setattr(entropy, "_newton_step", lambda *a: steps[-1].append(1) or newton_step(*a))
+    for slight in (proportionality._MOST_SLIGHT, 0):
+        monkeypatch.setattr(proportionality, "_MOST_SLIGHT", slight)
+        steps.append([])
+        result = mg.Result(run)
+        busiest = result.links.nlargest(20, "flow")
+        flows.append(np.array([each.links["flow"] for each in result.select_each_link(busiest)]))
+    assert np.abs(flows[0] - flows[1]).max() < 1e-3
+    assert len(steps[0]) < len(steps[1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_overloaded_run_at_a_very_loose_gap_is_spread_too(data):
+    files = (data / "tntp" / f"ChicagoSketch_{part}.tntp" for part in ("net", "trips"))
+    roads, trips = mg.read_network(next(files)), mg.read_demand(next(files))
+    result = mg.assign(roads, trips.scaled(2), gap=0.2, distance_weight=0.04)
+    everyone = result.select_zone(result.centroids["zone_id"]).links
+    assert everyone["flow"].to_numpy() == pytest.approx(result.links["flow"], abs=1e-3)
+
+
+def test_long_loops_are_solved_for_as_short_ones_are():
+    rng = np.random.default_rng(0)
+    loops = rng.choice([-1.0, 1.0], (90, 40)) * (rng.random((90, 40)) < rng.random((90, 1)) / 2)
+    spread, residual = rng.lognormal(0, 2, 90), rng.normal(size=40)
+    rough = entropy._Preconditioner(csr_array(loops), spread)
+    assert 40 < rough.factors.shape[0] < 40 + 90
+    expected = np.linalg.solve(loops.T @ (spread[:, None] * loops), residual)
+    assert rough.solve(residual) == pytest.approx(expected, rel=1e-5)
 
 
 def test_a_spread_that_fails_warns_and_still_adds_up(monkeypatch):
