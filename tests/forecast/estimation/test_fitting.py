@@ -149,7 +149,9 @@ def test_each_class_follows_its_own_counts(tmp_path):
     lorries = mg.read_demand(grid_tables(4, side=4, pairs=60)[1]).scaled(0.02)
 
     def classes(factor):
-        heavy = mg.UserClass("lorries", lorries.scaled(factor), car_equivalents=2)
+        # Classes that saw the same costs could trade places, and their counts would be arbitrary.
+        own = {"car_equivalents": 2, "distance_weight": 0.3}
+        heavy = mg.UserClass("lorries", lorries.scaled(factor), **own)
         return [mg.UserClass("cars", cars), heavy]
 
     links = mg.assign(network, classes(1)).links
@@ -159,7 +161,7 @@ def test_each_class_follows_its_own_counts(tmp_path):
     )
     fitted = mg.forecast.fit_to_counts(network, classes(0.5), counts)
     totals = [each.demand.total for each in fitted.demand]
-    assert totals == pytest.approx([cars.total, lorries.total], rel=0.05)
+    assert totals == pytest.approx([cars.total, lorries.total], rel=0.02)
     fitted.to_file(tmp_path / "trips.csv")
     fitted.to_file(tmp_path / "trips.omx")
     for read in (

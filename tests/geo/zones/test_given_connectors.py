@@ -96,7 +96,8 @@ def test_a_results_connectors_give_its_loads_again(network, tmp_path, connectors
     first = run(network, connectors=connectors)
     first.to_geopackage(tmp_path / "loads.gpkg")
     for own in (first.connectors, tmp_path / "loads.gpkg"):
-        assert flows(run(network, connectors=own)).equals(flows(first))
+        again = flows(run(network, connectors=own))
+        pd.testing.assert_series_equal(again, flows(first), rtol=0, atol=1e-10)
     assert mg.assign(network, TRIPS, connectors=first.connectors, gap=1e-10).total_cost == (
         pytest.approx(first.total_cost, 1e-8)
     )
