@@ -1,14 +1,19 @@
 """Reading, writing, reopening and analysing Austin, each as a share of the time to solve it.
 
-Needs the TNTP networks in the folder MOSHER_GEO_TEST_DATA.
+Needs the TNTP networks in the folder MOSHER_GEO_TEST_DATA. Given names of networks, it times the
+first select link on each, and the entropy fit within that.
 """
 
 import os
+import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import mosher_geo as mg
+from benchmarks import networks
+from mosher_geo.solve.route_flows import proportionality
 
 
 def steps(folder, name, output):
@@ -36,6 +41,32 @@ def steps(folder, name, output):
     return seconds
 
 
+def first_selection(name):
+    """The seconds to solve, to select a link, and of those to fit."""
+    inputs, fit, fits = networks.load(name), proportionality.fit_flows, []
+
+    def timed_fit(*arguments):
+        began = time.perf_counter()
+        answer = fit(*arguments)
+        fits.append(time.perf_counter() - began)
+        return answer
+
+    result = mg.assign(*inputs, allow_unserved=True, **networks.weights(name))
+    worst, began = result.bottlenecks(1), time.perf_counter()
+    with mock.patch.object(proportionality, "fit_flows", timed_fit):
+        result.select_link(worst)
+    return result.summary["solve_seconds"], time.perf_counter() - began, sum(fits)
+
+
+def first_selections(names):
+    first_selection("SiouxFalls")  # imports and compiled code
+    print("| Network | Solve (s) | First select link (s) | Ratio | Its fit (s) |")
+    print("|---|--:|--:|--:|--:|")
+    for name in names:
+        solve, select, fit = map(min, zip(*(first_selection(name) for _ in range(2)), strict=True))
+        print(f"| {name} | {solve:.2f} | {select:.2f} | {select / solve:.1f} | {fit:.2f} |")
+
+
 def main():
     folder = Path(os.environ["MOSHER_GEO_TEST_DATA"], "tntp")
     with tempfile.TemporaryDirectory() as scratch:
@@ -48,4 +79,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    first_selections(sys.argv[1:]) if sys.argv[1:] else main()
