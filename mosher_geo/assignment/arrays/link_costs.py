@@ -21,7 +21,7 @@ BPR_ALPHA, BPR_BETA, _CONICAL_ALPHA, _AKCELIK_DELAY, _AKCELIK_HOURS = 0.15, 4.0,
 
 def function_names(network: Network, settings: Settings) -> tuple[IntArray, list[str]]:
     """Each link's cost function, as a position in a list of names."""
-    codes, given = pd.factorize(network.links["cost_function"].array)
+    codes, given = network.links["cost_function"].array.factorize()
     usual = settings.cost if isinstance(settings.cost, str) else "bpr"
     usual = "custom" if callable(settings.cost) else usual
     return codes, [_spelt(name) or usual for name in given]
