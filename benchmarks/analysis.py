@@ -79,4 +79,7 @@ def main():
 
 
 if __name__ == "__main__":
-    first_selections(sys.argv[1:]) if sys.argv[1:] else main()
+    if names := sys.argv[1:]:
+        first_selections(names)
+    else:
+        main()

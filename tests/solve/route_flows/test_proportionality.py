@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 import mosher_geo as mg
 from mosher_geo.solve.route_flows import entropy, proportionality
 from tests.results.builders import all_paths, demand, fork, grid, loaded_by, network, tntp
+from tests.solve.networks import published
 
 
 def cheapest_paths(result):
@@ -97,9 +98,8 @@ def test_closing_forbidden_ways_gives_the_same_flows_in_fewer_steps(data, monkey
 
 @pytest.mark.filterwarnings("error")
 def test_an_overloaded_run_at_a_very_loose_gap_is_spread_too(data):
-    files = (data / "tntp" / f"ChicagoSketch_{part}.tntp" for part in ("net", "trips"))
-    roads, trips = mg.read_network(next(files)), mg.read_demand(next(files))
-    result = mg.assign(roads, trips.scaled(2), gap=0.2, distance_weight=0.04)
+    roads, trips, options = published(data, "ChicagoSketch")
+    result = mg.assign(roads, trips.scaled(2), gap=0.2, **options)
     everyone = result.select_zone(result.centroids["zone_id"]).links
     assert everyone["flow"].to_numpy() == pytest.approx(result.links["flow"], abs=1e-3)
 
